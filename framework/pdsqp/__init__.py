@@ -1,0 +1,72 @@
+"""Smooth constrained optimization by primal-dual SQP, composed from interchangeable components.
+
+The public surface is the names in `__all__`, `pdsqp.interfaces`, `pdsqp.plugins` and
+`pdsqp.testing`. Every other module is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pdsqp.version import __version__
+
+if TYPE_CHECKING:
+    from pdsqp.engine.solve import solve
+    from pdsqp.errors import ProblemError, RecipeError
+    from pdsqp.frontends.nl import load
+    from pdsqp.frontends.quadratic import solve_qp
+    from pdsqp.frontends.scipy_door import minimize, scipy_method
+    from pdsqp.lab import ablate
+    from pdsqp.problems.derivative_check import check_derivatives
+    from pdsqp.problems.problem import Problem
+    from pdsqp.recipes.recipe import Recipe
+    from pdsqp.recipes.registry import list_components, list_recipes
+    from pdsqp.result import Result, Status
+
+__all__ = [
+    "Problem",
+    "ProblemError",
+    "Recipe",
+    "RecipeError",
+    "Result",
+    "Status",
+    "__version__",
+    "ablate",
+    "check_derivatives",
+    "list_components",
+    "list_recipes",
+    "load",
+    "minimize",
+    "scipy_method",
+    "solve",
+    "solve_qp",
+]
+
+# Names load on first use, so `pdsqp -v` imports no NumPy and a solve imports no front end.
+_HOMES = {
+    "Problem": "problems.problem",
+    "ProblemError": "errors",
+    "Recipe": "recipes.recipe",
+    "RecipeError": "errors",
+    "Result": "result",
+    "Status": "result",
+    "ablate": "lab",
+    "check_derivatives": "problems.derivative_check",
+    "list_components": "recipes.registry",
+    "list_recipes": "recipes.registry",
+    "load": "frontends.nl",
+    "minimize": "frontends.scipy_door",
+    "scipy_method": "frontends.scipy_door",
+    "solve": "engine.solve",
+    "solve_qp": "frontends.quadratic",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pdsqp' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"pdsqp.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The user's problem, its validation, its derivatives and its standard form."""

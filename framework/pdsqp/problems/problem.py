@@ -1,0 +1,129 @@
+"""The problem as the user states it."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
+
+from pdsqp.arrays import Matrix, Vector
+from pdsqp.errors import ProblemError, suggestion
+from pdsqp.problems import validation
+
+
+class Problem:
+    """minimize f(x) subject to c_lower ≤ c(x) ≤ c_upper and x_lower ≤ x ≤ x_upper.
+
+    Every argument is a keyword and is kept, as a checked copy, under the same name. Only
+    `objective` and `x0` are required. A bound is a vector or a scalar; None or ±inf means no
+    bound, and equal bounds make an equality. Matrices are NumPy or SciPy sparse arrays.
+
+    Args:
+        objective: x -> float.
+        gradient: x -> (n,). Without it, finite differences.
+        constraints: x -> (m,).
+        jacobian: x -> (m, n). Without it, finite differences.
+        hessian: (x, y) -> ∇²f − Σ yᵢ∇²cᵢ, the full symmetric matrix. Without it, quasi-Newton.
+        x0: the start. It is moved inside the bounds before anything is evaluated.
+        y0: starting multipliers of the constraints.
+        maximize: maximize f. The functions stay as they are, and multipliers change sign.
+        jacobian_sparsity: where the Jacobian can be nonzero, to difference many columns at once.
+        variable_names, constraint_names: used in messages.
+    """
+
+    def __init__(
+        self,
+        *,
+        objective: Callable[[Vector], Any] | None = None,
+        x0: ArrayLike | None = None,
+        gradient: Callable[[Vector], Any] | None = None,
+        constraints: Callable[[Vector], Any] | None = None,
+        jacobian: Callable[[Vector], Matrix] | None = None,
+        hessian: Callable[[Vector, Vector], Matrix] | None = None,
+        x_lower: ArrayLike | None = None,
+        x_upper: ArrayLike | None = None,
+        c_lower: ArrayLike | None = None,
+        c_upper: ArrayLike | None = None,
+        y0: ArrayLike | None = None,
+        maximize: bool = False,
+        jacobian_sparsity: Matrix | None = None,
+        variable_names: Sequence[str] | None = None,
+        constraint_names: Sequence[str] | None = None,
+        **unknown: object,
+    ) -> None:
+        for name in unknown:
+            known = inspect.signature(Problem).parameters.keys() - {"unknown"}
+            raise ProblemError(f"Problem has no argument {name!r}. {suggestion(name, known)}")
+        if objective is None or x0 is None:
+            raise ProblemError(f"A problem needs {'an objective' if objective is None else 'a start, x0'}.")
+        self.objective, self.gradient, self.hessian = objective, gradient, hessian
+        self.constraints, self.jacobian = constraints, jacobian
+        for name in "objective", "gradient", "constraints", "jacobian", "hessian":
+            function = getattr(self, name)
+            if function is not None and not callable(function):
+                raise ProblemError(f"{name} must be a function, but is a {type(function).__name__}.")
+        self.x0 = validation.finite_vector("x0", x0)
+        if not self.x0.size:
+            raise ProblemError("x0 is empty: a problem needs at least one variable.")
+        self.x_lower, self.x_upper = validation.bounds("x", x_lower, x_upper, self.x0.size)
+        if constraints is None:
+            _refuse_without_constraints(jacobian, c_lower, c_upper)
+            self.c_lower, self.c_upper = np.empty(0), np.empty(0)
+        elif c_lower is None and c_upper is None:
+            raise ProblemError("constraints need c_lower or c_upper. For c(x) = 0, set both to 0.")
+        else:
+            self.c_lower, self.c_upper = validation.bounds("c", c_lower, c_upper, None)
+        m = self.c_lower.size if self.c_lower.ndim else None
+        self.y0 = None if y0 is None else validation.finite_vector("y0", y0, m)
+        self.maximize = bool(maximize)
+        self.jacobian_sparsity = _pattern(jacobian_sparsity, m, self.x0.size)
+        self.variable_names = _names("variable_names", variable_names, self.x0.size)
+        self.constraint_names = _names("constraint_names", constraint_names, m)
+
+    @staticmethod
+    def from_casadi(nlp: Any, **arguments: Any) -> "Problem":
+        """A problem with exact sparse derivatives from CasADi's `{"x": x, "f": f, "g": c}`.
+
+        The other keywords are those of `Problem`: `x0`, the bounds, and so on.
+        """
+        from pdsqp.frontends.casadi_model import from_casadi
+
+        return from_casadi(nlp, **arguments)
+
+    @staticmethod
+    def from_jax(objective: Callable[..., Any] | None = None, **arguments: Any) -> "Problem":
+        """A problem with exact derivatives of an `objective` and `constraints` written in JAX.
+
+        The other keywords are those of `Problem`: `x0`, the bounds, and so on.
+        """
+        from pdsqp.frontends.jax_model import from_jax
+
+        return from_jax(objective, **arguments)
+
+    def __repr__(self) -> str:
+        m = self.c_lower.size if self.c_lower.ndim else "?"
+        return f"<Problem with {self.x0.size} variables and {m} constraints>"
+
+
+def _refuse_without_constraints(jacobian: object, c_lower: Any, c_upper: Any) -> None:
+    for name, value in ("jacobian", jacobian), ("c_lower", c_lower), ("c_upper", c_upper):
+        if value is not None and (callable(value) or np.size(value)):
+            raise ProblemError(f"{name} was given without constraints.")
+
+
+def _pattern(sparsity: Matrix | None, m: int | None, n: int) -> Matrix | None:
+    if sparsity is None:
+        return None
+    if m is None:
+        m = np.shape(sparsity)[0] if np.ndim(sparsity) == 2 else 1
+    return scipy.sparse.csc_array(validation.matrix("jacobian_sparsity", sparsity, (m, n)) != 0)
+
+
+def _names(argument: str, names: Sequence[str] | None, size: int | None) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if size not in (None, len(names)):
+        raise ProblemError(f"{argument} must have {size} entries, but has {len(names)}.")
+    return tuple(map(str, names))

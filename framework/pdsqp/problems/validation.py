@@ -1,0 +1,101 @@
+"""Turn what users pass or return into float arrays of our own, or say what is wrong with it."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from pdsqp.arrays import Matrix, Vector
+from pdsqp.errors import ProblemError
+
+INFINITE_BOUND = 1e20
+"""Modelling systems write an absent bound as a number at least this large."""
+
+
+def real_array(name: str, value: Any) -> Vector:
+    """A float64 copy of `value`, of any shape."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value.copy()
+    try:
+        array = np.asarray(value.toarray() if scipy.sparse.issparse(value) else value)
+        if array.dtype.kind in "fiub" or (array.dtype.kind == "O" and _all_numbers(array)):
+            return array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ProblemError(f"{name} must hold real numbers in a regular shape: {error}") from None
+    found = "None" if value is None else f"dtype {array.dtype}"
+    raise ProblemError(f"{name} must hold real numbers, but has {found}.")
+
+
+def _all_numbers(array: np.ndarray) -> bool:
+    return all(hasattr(entry, "__float__") for entry in array.flat)
+
+
+def vector(name: str, value: Any, size: int | None = None) -> Vector:
+    """A 1-D copy of `value`. A scalar, one row and one column all count as vectors."""
+    array = real_array(name, value)
+    if array.ndim == 1 and (size is None or array.size == size):
+        return array
+    if sum(length != 1 for length in array.shape) > 1 or size not in (None, array.size):
+        wanted = "be a vector" if size is None else f"have shape ({size},)"
+        raise ProblemError(f"{name} must {wanted}, but has shape {array.shape}.")
+    return array.ravel()
+
+
+def finite_vector(name: str, value: Any, size: int | None = None) -> Vector:
+    """As `vector`, and refuses NaN and infinity."""
+    array = vector(name, value, size)
+    finite = np.isfinite(array)
+    if np.count_nonzero(finite) < array.size:
+        place = finite.argmin()
+        raise ProblemError(f"{name} must be finite, but {name}[{place}] is {array[place]}.")
+    return array
+
+
+def matrix(name: str, value: Any, shape: tuple[int, int]) -> Matrix:
+    """A copy of `value`: a CSR or CSC array if it is sparse, a C-ordered array otherwise."""
+    if type(value) is not np.ndarray and scipy.sparse.issparse(value) and value.ndim == 2:
+        if value.dtype.kind not in "fiub":
+            raise ProblemError(f"{name} must hold real numbers, but has dtype {value.dtype}.")
+        kind = scipy.sparse.csc_array if value.format == "csc" else scipy.sparse.csr_array
+        result = kind(value, dtype=np.float64, copy=True)
+    else:
+        result = np.ascontiguousarray(real_array(name, value))
+        if result.ndim < 2 and 1 in shape and result.size == shape[0] * shape[1]:
+            result = result.reshape(shape)
+    if result.shape != shape:
+        hint = " It looks transposed." if result.shape == shape[::-1] else ""
+        raise ProblemError(f"{name} must have shape {shape}, but has shape {result.shape}.{hint}")
+    return result
+
+
+def bounds(prefix: str, lower: Any, upper: Any, size: int | None) -> tuple[Vector, Vector]:
+    """Copies of a pair of bounds, with ±inf where there is none.
+
+    They have shape (size,). When `size` is None they tell it themselves, and stay 0-D if both
+    are scalars.
+    """
+    low = _bound(f"{prefix}_lower", lower, -np.inf, size)
+    high = _bound(f"{prefix}_upper", upper, np.inf, low.size if low.ndim else size)
+    if low.ndim < high.ndim:
+        low = np.full(high.shape, low)
+    valid = (low <= high) & (low < np.inf) & (high > -np.inf)
+    if np.count_nonzero(valid) < valid.size:
+        place = int(valid.argmin())
+        below, above = low.flat[place], high.flat[place]
+        cause = "cross" if below > above else "must be numbers that a finite value can satisfy"
+        raise ProblemError(
+            f"The bounds {cause}: {prefix}_lower[{place}] = {below} and {prefix}_upper[{place}] = {above}."
+        )
+    return low, high
+
+
+def _bound(name: str, value: Any, absent: float, size: int | None) -> Vector:
+    if isinstance(value, list | tuple):
+        value = [absent if entry is None else entry for entry in value]
+    array = real_array(name, absent if value is None else value)
+    if array.ndim:
+        array = vector(name, array, size)
+    elif size is not None:
+        array = np.full(size, array)
+    array[array >= INFINITE_BOUND if absent > 0 else array <= -INFINITE_BOUND] = absent
+    return array
