@@ -1,0 +1,1 @@
+"""The one loop, and the objects that it hands to components."""

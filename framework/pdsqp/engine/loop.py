@@ -1,0 +1,92 @@
+"""The one loop: Algorithm 3 of the thesis, in the order of Algorithm 5 of Gill, Kungurtsev and Robinson."""
+
+from math import inf
+
+from pdsqp.arrays import EPSILON, largest
+from pdsqp.engine.progress import Progress
+from pdsqp.engine.run import Run
+from pdsqp.engine.state import CurvatureEstimate, Ending, Move, Stalled, Step
+from pdsqp.linalg.kkt import InertiaRevised
+from pdsqp.result import Status
+
+FEASIBLE = 1e-4
+"""τ_P of the test for unboundedness, thesis (6.7)."""
+MAX_RETURNS_TO_SADDLE = 2
+RETRIES = 3
+
+
+def iterate(run: Run) -> str:
+    """Iterate to an optimal point and return its certificate. Every other end is an exception."""
+    recipe, states = run.recipe, run.states
+    saddle = inf
+    while True:
+        try:
+            curvature = recipe.curvature.estimate(run, states.curvature)
+            if run.is_first_order and recipe.update.is_finished(run, curvature, states.update):
+                return curvature.certificate or "first_order"
+            _check_progress(run)
+            recipe.update.update(run, curvature, states.update)
+            run.visit.record.iterate_type = run.parameters.iterate_type
+            run.journal.check_limits()
+            if run.is_first_order and curvature.direction is not None:
+                move, saddle = _leave_saddle(run, curvature, saddle), min(saddle, run.iterate.f)
+            else:
+                move = recipe.linesearch.search(run, _find_step(run), curvature, states.linesearch)
+            run.advance(move)
+        except Stalled as stall:
+            if run.is_first_order:
+                return "first_order"
+            _recover(run, stall)
+
+
+def _find_step(run: Run, retries: int = RETRIES) -> Step:
+    recipe, states = run.recipe, run.states
+    try:
+        subproblem = run.subproblem()
+        recipe.pre_convexification.convexify(subproblem, states.pre)
+        step = recipe.qp.solve(subproblem, states.qp)
+        run.parameters.regularization = max(run.parameters.regularization, subproblem.kkt.mu)
+        return recipe.post_convexification.repair(run, subproblem, step, states.post)
+    except InertiaRevised:
+        if not retries:
+            raise
+        return _find_step(run, retries - 1)
+
+
+def _leave_saddle(run: Run, curvature: CurvatureEstimate, lowest_saddle: float) -> Move:
+    f = run.iterate.f
+    if f >= lowest_saddle - run.tolerance * abs(f):
+        run.returns_to_saddle += 1
+    if run.returns_to_saddle > MAX_RETURNS_TO_SADDLE:
+        raise Stalled("every way out of a saddle point leads back")
+    run.progress = Progress()
+    return run.recipe.linesearch.leave_saddle(run, curvature, run.states.linesearch)
+
+
+def _recover(run: Run, stall: Stalled) -> None:
+    """Blame the differences, then rounding, and only then the iterate."""
+    if run.sharpen():
+        return
+    if run.is_acceptable:
+        run.is_first_order = True
+    else:
+        run.recipe.restoration.restore(run, stall, run.states.restoration)
+
+
+def _check_progress(run: Run) -> None:
+    settings, here = run.recipe.settings, run.iterate
+    if here.f <= settings.unbounded_objective * abs(run.model.objective_scale) and (
+        run.primal_error <= FEASIBLE or largest(here.c) <= 100 * EPSILON * largest(here.x)
+    ):
+        raise Ending(
+            Status.UNBOUNDED,
+            f"The objective reached {run.visit.record.objective:.3g} at a feasible point, "
+            "so the problem looks unbounded; check for a missing bound.",
+        )
+    if 0 < settings.patience <= run.progress.since_any and not run.is_first_order:
+        raise Ending(Status.STALLED, stall_message(f"{settings.patience} iterations made no progress"))
+
+
+def stall_message(cause: object) -> str:
+    """The sentence for a run that ends because of `cause`."""
+    return f"The solve stalled because {cause}; check the derivatives and the scaling, or try another start."

@@ -1,0 +1,222 @@
+"""One recipe at work on one problem: what the loop and the components see of it."""
+
+from math import inf, isfinite
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from pdsqp.arrays import Mask, Matrix, Vector, largest
+from pdsqp.engine.journal import ACCEPTABLE, Journal, Visit
+from pdsqp.engine.optimality import Optimality
+from pdsqp.engine.progress import Progress
+from pdsqp.engine.state import Iterate, Move, Parameters, Step
+from pdsqp.engine.subproblem import Subproblem
+from pdsqp.linalg.kkt import KKTSystem
+from pdsqp.linalg.low_rank import LowRankHessian
+from pdsqp.problems.model import Model
+from pdsqp.result import Record
+
+if TYPE_CHECKING:
+    from pdsqp.recipes.recipe import Recipe
+
+ROUNDING_PATIENCE = 5
+"""Iterations without a clearly lower KKT error, after which an acceptable one is final."""
+NOISIEST = 1e-4
+"""However noisy the differences, a larger dual error than this is not optimal."""
+SHARPEN_BELOW = 1e-4
+"""The KKT error below which cheap differences give way to accurate ones."""
+
+
+class States(NamedTuple):
+    """What each component's `start` returned."""
+
+    hessian: Any
+    pre: Any
+    qp: Any
+    concurrent: Any
+    post: Any
+    curvature: Any
+    linesearch: Any
+    update: Any
+    restoration: Any
+
+
+class Run:
+    """The solve in progress.
+
+    Attributes:
+        model: the problem in scaled standard form.
+        recipe, counts, tolerance: as in the call and its result.
+        kkt: the one KKT system, which each new subproblem reloads.
+        iterate: the present point, with its derivatives.
+        parameters: yᴱ, μᴿ and μ.
+        last_move: the move that led here, or None at the start.
+        primal_error, dual_error: of the iterate, in the user's scale.
+        is_first_order: whether those errors are small enough to stop.
+        dual_tolerance: the size, in the model's scale, below which a multiplier counts as zero.
+        is_warm: whether the start came from an earlier solve.
+        returns_to_saddle: how often the run has come back to a saddle that it left.
+    """
+
+    parameters: Parameters
+    states: States
+
+    def __init__(self, recipe: "Recipe", model: Model, kkt: KKTSystem, journal: Journal) -> None:
+        self.recipe, self.model, self.kkt, self.journal = recipe, model, kkt, journal
+        self.counts, self.tolerance, self.check_time = journal.counts, journal.tolerance, journal.check_time
+        self.last_move: Move | None = None
+        self.is_warm = False
+        self.returns_to_saddle = 0
+        self.progress = Progress()
+        self._optimality = Optimality(model)
+        self._is_variable = np.arange(model.n + model.m) < model.n
+        self._qp_iterations = self.counts.qp_iterations
+        self._hessian: Matrix | LowRankHessian | None = None
+
+    def begin(self, iterate: Iterate) -> None:
+        """Record the first iterate and start the components."""
+        self._arrive(iterate)
+        recipe = self.recipe
+        self.parameters = recipe.update.initial_parameters(self)
+        self.states = States(
+            recipe.hessian.start(self),
+            recipe.pre_convexification.start(self),
+            recipe.qp.start(self),
+            recipe.concurrent_convexification.start(self),
+            recipe.post_convexification.start(self),
+            recipe.curvature.start(self),
+            recipe.linesearch.start(self),
+            recipe.update.start(self),
+            recipe.restoration.start(self),
+        )
+        self.journal.add(self.visit)
+
+    @property
+    def has_exact_hessian(self) -> bool:
+        """Whether curvature can certify or refute a minimizer."""
+        return self.recipe.hessian.is_exact(self)
+
+    def hessian(self) -> Matrix | LowRankHessian:
+        """H at the iterate, from the recipe's `hessian` component."""
+        if self._hessian is None:
+            self._hessian = self.recipe.hessian.evaluate(self, self.states.hessian)
+        return self._hessian
+
+    def constraint_hessian(self, weights: Vector) -> Matrix | None:
+        """Σ weightsᵢ∇²cᵢ at the iterate, if the recipe's `hessian` component has it."""
+        return self.recipe.hessian.of_constraints(self, weights, self.states.hessian)
+
+    def subproblem(
+        self,
+        parameters: Parameters | None = None,
+        working_set: tuple[Mask, Mask] | None = None,
+        objective: tuple[Vector, Matrix | None] | None = None,
+    ) -> Subproblem:
+        """The QP at the iterate, not yet convexified. It supersedes any earlier one.
+
+        By default it has the run's parameters, the `update` component's working set, and the
+        problem's own g and H. With another `objective`, a pair (g, H), its y is yᴱ.
+        """
+        here, parameters = self.iterate, parameters or self.parameters
+        at_lower, at_upper = working_set or self.recipe.update.working_set(self, self.states.update)
+        lower, upper = self._room
+        if parameters.radius < inf:
+            reach = np.where(self._is_variable, parameters.radius, inf)
+            lower, upper = np.maximum(lower, -reach), np.minimum(upper, reach)
+        start = np.where(at_lower, lower, np.where(at_upper, upper, 0.0))
+        g, hessian = objective or (here.g, self.hessian())
+        self.kkt.load(hessian, here.J, parameters.regularization, self.model.movable & ~(at_lower | at_upper))
+        if parameters.proximal:
+            self.kkt.set_shift(parameters.proximal * self._is_variable)
+        y = parameters.y_estimate if objective else here.y
+        return Subproblem(self, g, y, parameters.y_estimate, lower, upper, start)
+
+    def solve_qp(self, subproblem: Subproblem, convexify: bool = False) -> Step:
+        """Solve with the recipe's `qp` component, after its pre-convexification if asked."""
+        if convexify:
+            self.recipe.pre_convexification.convexify(subproblem, self.states.pre)
+        return self.recipe.qp.solve(subproblem, self.states.qp)
+
+    def trial(self, p: Vector, q: Vector | None = None, reset_slacks: bool = False) -> Iterate | None:
+        """Evaluate at (x + p, y + q), projected onto the bounds. None if f or c is not finite there.
+
+        With `reset_slacks` the slacks are those that leave the least residual.
+        """
+        self.check_time()
+        here, model, (lower, upper) = self.iterate, self.model, self._room
+        # A step that reaches a bound must land on it exactly, which x + (bound − x) need not.
+        x = np.where(p <= lower, model.lower, np.where(p >= upper, model.upper, here.x + p))
+        if not isfinite(x.dot(x)):
+            return None
+        return model.evaluate(x, here.y if q is None else here.y + q, reset_slacks)
+
+    def differentiate(self, trial: Iterate) -> bool:
+        """Give a trial point its derivatives, and return whether they are finite."""
+        return self.model.differentiate(trial)
+
+    def move_multipliers(self, y: Vector) -> None:
+        """Replace the multipliers of the iterate. H stays as it is, if it has been evaluated."""
+        here = self.iterate
+        moved = Iterate(here.x, y, here.f, here.c, here.values)
+        moved.g, moved.J, moved.z = here.g, here.J, here.g - here.jacobian_transpose_times(y)
+        self._measure(moved)
+
+    def advance(self, move: Move) -> None:
+        """Make `move.iterate` the iterate. Each call is one iteration, and may end the solve."""
+        self.journal.check_limits()
+        before, n = self.iterate, self.model.n
+        self.counts.iterations += 1
+        self.last_move, self.model.has_moved = move, True
+        self._arrive(move.iterate)
+        record = self.visit.record
+        record.step, record.step_norm = move.length, largest(move.iterate.x[:n] - before.x[:n])
+        record.step_type = move.kind
+        if move.step is not None:
+            solved = move.step.subproblem
+            record.step_type, record.regularization = move.kind or move.step.kind, solved.kkt.mu
+            record.pre_convexification, record.post_convexification = solved.pre, solved.post
+            record.concurrent_convexification = solved.concurrent
+        record.qp_iterations = self.counts.qp_iterations - self._qp_iterations
+        self._qp_iterations = self.counts.qp_iterations
+        self.journal.add(self.visit)
+
+    def sharpen(self) -> bool:
+        """Differentiate the iterate again by more accurate differences, if there are any."""
+        if not self.model.evaluator.sharpen():
+            return False
+        here = self.iterate
+        again = Iterate(here.x, here.y, here.f, here.c, here.values)
+        self._measure(again if self.differentiate(again) else here)
+        self.progress = Progress()
+        return True
+
+    @property
+    def is_acceptable(self) -> bool:
+        """Whether the iterate will do as optimal if no further progress can be made."""
+        return self.primal_error <= ACCEPTABLE and self.dual_error <= max(ACCEPTABLE, self._noise)
+
+    def _arrive(self, iterate: Iterate) -> None:
+        if self._hessian is not None and iterate is not self.iterate:
+            self._hessian = None
+        self._room = self.model.lower - iterate.x, self.model.upper - iterate.x
+        record = Record(self.counts.iterations, iterate.f / self.model.objective_scale, 0.0, 0.0, 0.0)
+        self.visit = Visit(self.model, iterate, record)
+        self._measure(iterate)
+        if self.model.evaluator.is_inexact and record.residual <= max(SHARPEN_BELOW, self.tolerance):
+            self.sharpen()
+        self.progress.observe(iterate.f, self.primal_error, record.residual)
+        if self.progress.since_residual >= ROUNDING_PATIENCE and self.is_acceptable:
+            self.is_first_order = True
+
+    def _measure(self, iterate: Iterate) -> None:
+        self.iterate = self.visit.iterate = iterate
+        model, record = self.model, self.visit.record
+        size = self._optimality.gradient_size(iterate)
+        self.primal_error, self.dual_error = primal, dual = self._optimality.errors(iterate, size)
+        record.primal_error, record.dual_error, record.residual = primal, dual, max(primal, dual)
+        self.dual_tolerance = 0.1 * min(self.tolerance, ACCEPTABLE) * size
+        self._noise = 0.0
+        if model.evaluator.is_inexact:
+            noise = model.evaluator.noise(iterate.x[: model.n], model.user_multipliers(iterate)[0])
+            self._noise = min(noise * abs(model.objective_scale) / size, NOISIEST)
+        self.is_first_order = primal <= self.tolerance and dual <= max(self.tolerance, self._noise)

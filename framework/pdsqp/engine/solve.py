@@ -1,0 +1,177 @@
+"""`solve`: check the arguments, run the recipe and its fallbacks, and report."""
+
+import numbers
+from collections.abc import Callable
+from math import inf
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from pdsqp.arrays import clip
+from pdsqp.engine import loop
+from pdsqp.engine.journal import Journal, Snapshot, Visit
+from pdsqp.engine.log import print_summary
+from pdsqp.engine.start import Memory, Start, nudged, read_start, start_run, undefined_at_start
+from pdsqp.engine.state import Ending, Infeasible, Stalled
+from pdsqp.errors import ProblemError
+from pdsqp.problems.evaluator import Evaluator
+from pdsqp.problems.model import Undefined
+from pdsqp.problems.problem import Problem
+from pdsqp.recipes.recipe import Recipe, RecipeLike, as_recipe
+from pdsqp.result import Record, Result, Status
+
+FALL_BACK_AFTER = (Status.STALLED, Status.INFEASIBLE)
+
+
+class Outcome(NamedTuple):
+    """How one recipe ended. Without a `visit`, the best point stands in."""
+
+    status: Status
+    message: str
+    visit: Visit | None = None
+    certificate: str | None = None
+    memory: Memory | None = None
+
+
+def solve(
+    problem: Problem,
+    recipe: RecipeLike = "default",
+    *,
+    tolerance: float | None = None,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    warm_start: Any = None,
+    callback: Callable[[Snapshot], Any] | None = None,
+    verbose: bool = False,
+) -> Result:
+    """Find a local solution of `problem`.
+
+    Args:
+        recipe: a name, the path of a TOML file, a dict of the same shape, or a `Recipe`.
+        tolerance: the KKT error to reach; by default the recipe's, which is 1e-8 in all built-ins.
+        max_iterations: by default the recipe's.
+        time_limit: in seconds.
+        warm_start: an earlier `Result`, or its (x, y, z). A result also passes on μᴿ, the scaling,
+            and the ordering and analysis of a sparse KKT matrix.
+        callback: called after each iteration with an object that has `iteration`, `x`, `y`,
+            `objective`, `residual`, `primal_error` and `dual_error`. It stops the solve by
+            returning True or raising `StopIteration`.
+        verbose: print a line for each iteration.
+
+    Ctrl-C ends the solve with the status "stopped" and the best point so far. An exception in one
+    of the problem's functions comes through unchanged.
+    """
+    if not isinstance(problem, Problem):
+        raise ProblemError(f"solve takes a Problem, not a {type(problem).__name__}; load reads a file.")
+    if callback is not None and not callable(callback):
+        raise ProblemError(f"callback must be a function, but is a {type(callback).__name__}.")
+    recipe = _with_limits(as_recipe(recipe), tolerance, max_iterations)
+    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
+        raise ProblemError(f"time_limit must be a number of seconds, at least 0, but is {time_limit!r}.")
+    seconds = inf if time_limit is None else time_limit
+    journal = Journal(recipe.settings.tolerance, recipe.settings.max_iterations, seconds, callback, verbose)
+    evaluator, start = Evaluator(problem, journal.counts), read_start(problem, warm_start)
+    with np.errstate(all="ignore"):  # a trial point may overflow, and that only shortens the step
+        outcome = _attempt(recipe, evaluator, journal, start)
+        fallback = recipe.fallback
+        while fallback is not None and outcome.status in FALL_BACK_AFTER:
+            outcome = _better(outcome, _attempt(fallback, evaluator, journal, start), journal)
+            fallback = fallback.fallback
+        result = _result(outcome, recipe, evaluator, journal, start)
+    if verbose:
+        print_summary(result)
+    return result
+
+
+def _with_limits(recipe: Recipe, tolerance: float | None, max_iterations: int | None) -> Recipe:
+    limits: dict[str, Any] = {}
+    if tolerance is not None:
+        if not (isinstance(tolerance, numbers.Real) and 0 < tolerance < inf):
+            raise ProblemError(f"tolerance must be a positive number, but is {tolerance!r}.")
+        limits["tolerance"] = float(tolerance)
+    if max_iterations is not None:
+        if not (isinstance(max_iterations, numbers.Real) and max_iterations >= 0 and max_iterations % 1 == 0):
+            raise ProblemError(f"max_iterations must be an integer, at least 0, but is {max_iterations!r}.")
+        limits["max_iterations"] = int(max_iterations)
+    return recipe._with_settings(attrs.evolve(recipe.settings, **limits)) if limits else recipe
+
+
+def _attempt(recipe: Recipe, evaluator: Evaluator, journal: Journal, start: Start) -> Outcome:
+    """Run one recipe, from just inside the bounds if something is undefined on them."""
+    try:
+        return _run(recipe, evaluator, journal, start)
+    except Undefined:
+        journal.forget_start()
+    try:
+        return _run(recipe, evaluator, journal, attrs.evolve(start, x=nudged(evaluator.problem, start.x)))
+    except Undefined as culprit:
+        return Outcome(Status.EVALUATION_ERROR, undefined_at_start(culprit).message)
+
+
+def _run(recipe: Recipe, evaluator: Evaluator, journal: Journal, start: Start) -> Outcome:
+    run = memory = None
+    try:
+        run, memory = start_run(recipe, evaluator, journal, start)
+        certificate = loop.iterate(run)
+        memory.regularization = run.parameters.regularization
+        return Outcome(Status.OPTIMAL, _optimal_message(run.visit, journal), run.visit, certificate, memory)
+    except Infeasible:
+        assert run is not None
+        message = (
+            f"The constraint violation is stationary at {run.primal_error:.3g}, so there is no feasible "
+            "point nearby; check the constraints, or try another start."
+        )
+        return Outcome(Status.INFEASIBLE, message, run.visit, None, memory)
+    except Stalled as cause:
+        return Outcome(Status.STALLED, loop.stall_message(cause), memory=memory)
+    except Ending as ending:
+        visit = run.visit if run is not None and ending.status is Status.UNBOUNDED else None
+        return Outcome(ending.status, ending.message, visit, None, memory)
+    except KeyboardInterrupt:
+        return Outcome(Status.STOPPED, "The solve was interrupted; this is the best point so far.")
+
+
+def _optimal_message(visit: Visit, journal: Journal) -> str:
+    error = visit.record.residual
+    if error <= journal.tolerance:
+        return f"The optimality conditions hold to {error:.1e}."
+    cause = "the noise of finite differences" if visit.model.evaluator.is_inexact else "rounding"
+    return f"The optimality conditions hold to {error:.1e}; {cause} prevents {journal.tolerance:g}."
+
+
+def _better(first: Outcome, second: Outcome, journal: Journal) -> Outcome:
+    """A verdict of infeasibility stands until a fallback finds a feasible or a less infeasible point."""
+    best = journal.best()
+    if first.status is not Status.INFEASIBLE or first.visit is None or best is None:
+        return second
+    if second.status is Status.INFEASIBLE and second.visit is not None:
+        return second if second.visit.rank() < first.visit.rank() else first
+    is_open = second.status in (Status.STALLED, Status.ITERATION_LIMIT) and best.rank()[0] == 2
+    return first if is_open else second
+
+
+def _result(outcome: Outcome, recipe: Recipe, evaluator: Evaluator, journal: Journal, start: Start) -> Result:
+    visit, problem = outcome.visit or journal.best(), evaluator.problem
+    if visit is None:
+        x = clip(start.x, problem.x_lower, problem.x_upper)
+        y, z, record = np.zeros(evaluator.m or 0), np.zeros(x.size), Record(0, np.nan, inf, inf, inf)
+        journal.history.append(record)
+    else:
+        x, record = visit.iterate.x[: evaluator.n].copy(), visit.record
+        y, z = visit.model.user_multipliers(visit.iterate)
+    return Result(
+        status=outcome.status,
+        message=outcome.message,
+        certificate=outcome.certificate,
+        objective=record.objective,
+        x=x,
+        y=y,
+        z=z,
+        primal_error=record.primal_error,
+        dual_error=record.dual_error,
+        counts=journal.counts,
+        history=journal.history,
+        recipe=recipe,
+        memory=outcome.memory,
+    )

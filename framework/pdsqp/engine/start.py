@@ -1,0 +1,177 @@
+"""Set a recipe to work: the first point, the scaling, the storage and the first multipliers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pdsqp.arrays import Matrix, Vector, clip, largest
+from pdsqp.engine.journal import Journal
+from pdsqp.engine.run import Run
+from pdsqp.engine.state import Ending, Iterate, Stalled
+from pdsqp.errors import ProblemError
+from pdsqp.linalg.kkt import KKTSystem
+from pdsqp.linalg.storage import DenseStorage, SparseStorage, Storage
+from pdsqp.problems import validation
+from pdsqp.problems.evaluator import Evaluator
+from pdsqp.problems.model import Model, Undefined
+from pdsqp.problems.problem import Problem
+from pdsqp.problems.scaling import gradient_scales
+from pdsqp.recipes.recipe import Recipe
+from pdsqp.result import Result, Status
+
+LARGEST_FIRST_MULTIPLIER = 1e3
+"""A larger least-squares estimate, relative to the gradient, says more about J than about y."""
+LEAST_SQUARES_MU = 1e-8
+NUDGE = 1e-2
+"""How far, relative to its size or its interval, a start moves off a bound where it is undefined."""
+
+
+class Memory:
+    """What a result keeps for a warm start besides x, y and z."""
+
+    def __init__(self, regularization: float, scales: Vector | None) -> None:
+        self.regularization, self.scales = regularization, scales
+        # A list, because `pop` hands the analysis to one solve even when threads race for it.
+        self.analysis: list[tuple[object, Storage, Any]] = []
+
+    def __reduce__(self) -> tuple[type, tuple[float, Vector | None]]:
+        return Memory, (self.regularization, self.scales)
+
+
+@attrs.frozen(eq=False)
+class Start:
+    """Where to start, in the user's scale."""
+
+    x: Vector
+    y: Vector | None
+    z: Vector | None = None
+    memory: Memory | None = None
+    is_warm: bool = False
+
+
+def read_start(problem: Problem, warm_start: Any) -> Start:
+    """The problem's own start, or a result, a tuple (x, y, z) or a dict with those keys."""
+    if warm_start is None:
+        return Start(problem.x0, problem.y0)
+    memory = None
+    if isinstance(warm_start, Result):
+        parts, memory = (warm_start.x, warm_start.y, warm_start.z), warm_start._memory
+    elif isinstance(warm_start, Mapping) and "x" in warm_start and warm_start.keys() <= set("xyz"):
+        parts = warm_start["x"], warm_start.get("y"), warm_start.get("z")
+    elif isinstance(warm_start, tuple | list) and len(warm_start) == 3:
+        parts = tuple(warm_start)
+    else:
+        raise ProblemError("warm_start must be a Result, a tuple (x, y, z), or a dict with those keys.")
+    n = problem.x0.size
+    x = validation.finite_vector("warm_start x", parts[0], n)
+    y = None if parts[1] is None else validation.finite_vector("warm_start y", parts[1])
+    z = None if parts[2] is None else validation.finite_vector("warm_start z", parts[2], n)
+    return Start(x, y, z, memory, is_warm=True)
+
+
+def nudged(problem: Problem, x: Vector) -> Vector:
+    """`x` moved a little way inside any bound that it is on or beyond."""
+    lower, upper = problem.x_lower, problem.x_upper
+    x = clip(x, lower, upper)
+    distance = NUDGE * np.minimum(np.maximum(1.0, np.abs(x)), upper - lower)
+    return x + distance * (x == lower) - distance * (x == upper)
+
+
+def start_run(recipe: Recipe, evaluator: Evaluator, journal: Journal, start: Start) -> tuple[Run, Memory]:
+    """A run at its first iterate, and the memory that its result will keep."""
+    problem = evaluator.problem
+    x = clip(start.x, problem.x_lower, problem.x_upper)
+    f, c = evaluator.values(x)
+    if not np.isfinite(f + c.dot(c)):
+        culprit = "objective" if not np.isfinite(f) else _constraint_name(problem, c)
+        if np.count_nonzero(x != start.x):  # the point that failed is ours, not the user's
+            raise Undefined(culprit)
+        raise undefined_at_start(culprit)
+    gradient, jacobian = evaluator.derivatives(x)
+    n, m = x.size, c.size
+    is_dense = recipe.factorization.wants_dense(n + m, _density(jacobian))
+    scales = None
+    if recipe.settings.scaling == "gradient":
+        scales = start.memory.scales if start.memory else None
+        if scales is None or scales.size != m + 1:
+            scales = gradient_scales(f, gradient, c, jacobian)
+    model = Model(evaluator, scales, is_dense)
+    y = np.zeros(m)
+    if start.y is not None:
+        y = validation.vector("The starting y", start.y, m) * model.objective_scale / model.row_scale
+    first = model.evaluate(np.concatenate((x, np.zeros(m))), y, reset_slacks=True)
+    if first is None or not model.differentiate(first):
+        raise Undefined("jacobian" if np.isfinite(gradient.dot(gradient)) else "gradient")
+    memory = Memory(0.0, scales)
+    run = Run(recipe, model, _kkt_system(recipe, model, journal, start.memory, memory), journal)
+    run.is_warm = start.is_warm
+    if start.is_warm:
+        _activate_slacks(model, first)
+    if m and start.y is None and recipe.settings.initial_multipliers == "least-squares":
+        first.y = _least_squares_multipliers(run, first)
+        first.z = first.g - first.jacobian_transpose_times(first.y)
+    journal.counts.iterations += bool(journal.history)  # a fallback's return to the start is a step too
+    run.begin(first)
+    if start.memory and start.memory.regularization:
+        run.parameters.regularization = min(run.parameters.regularization, start.memory.regularization)
+    return run, memory
+
+
+def undefined_at_start(culprit: object) -> Ending:
+    return Ending(
+        Status.EVALUATION_ERROR,
+        f"The {culprit} is not finite at the start; choose a start, or bounds, where it is defined.",
+    )
+
+
+def _constraint_name(problem: Problem, c: Vector) -> str:
+    row = int(np.isfinite(c * c).argmin())
+    return f"constraint {problem.constraint_names[row] if problem.constraint_names else row}"
+
+
+def _density(jacobian: Matrix) -> float:
+    """The share of [H Jᵀ; J 0] that J fills. An H that is dense shows later, in the predicted fill."""
+    entries = np.count_nonzero(jacobian) if type(jacobian) is np.ndarray else jacobian.nnz
+    return 2 * entries / sum(jacobian.shape) ** 2
+
+
+def _kkt_system(recipe: Recipe, model: Model, journal: Journal, old: Memory | None, new: Memory) -> KKTSystem:
+    method, n, m = recipe.factorization, model.n, model.m
+    if model.is_dense:
+        return KKTSystem(n, m, DenseStorage(n, m), method, method.start(), journal.counts)
+    key = method, n, m
+    try:
+        analysis = (old.analysis if old else []).pop()
+    except IndexError:
+        analysis = None
+    if analysis is None or analysis[0] != key:
+        analysis = key, SparseStorage(n, m), method.start()
+    new.analysis.append(analysis)
+    return KKTSystem(n, m, analysis[1], method, analysis[2], journal.counts)
+
+
+def _activate_slacks(model: Model, first: Iterate) -> None:
+    """Put each slack on the bound that its multiplier points at, so that its row starts active."""
+    n = model.n
+    significant = np.abs(first.y) > 1e-10 * max(1.0, largest(first.y))
+    bound = np.where(first.y > 0, model.lower[n:], model.upper[n:])
+    first.x[n:] = np.where(significant & np.isfinite(bound), bound, first.x[n:])
+    first.c = first.values - first.x[n:]
+
+
+def _least_squares_multipliers(run: Run, first: Iterate) -> Vector:
+    model, kkt, n = run.model, run.kkt, run.model.n
+    at_lower, at_upper = first.x <= model.lower, first.x >= model.upper
+    free = ~(at_lower | at_upper)
+    if np.count_nonzero(free[n:]) == model.m or not np.count_nonzero(first.g * free):
+        return first.y
+    kkt.load(None, first.J, LEAST_SQUARES_MU, free)
+    kkt.set_shift(np.concatenate((np.ones(n), first.y)))
+    try:
+        y = kkt.solve(-first.g, first.y)[1]
+    except Stalled:
+        return first.y
+    y *= np.where(y > 0, at_lower[n:], at_upper[n:])
+    return y if largest(y) <= LARGEST_FIRST_MULTIPLIER * max(1.0, largest(first.g)) else first.y

@@ -1,0 +1,106 @@
+"""The stabilized QP, thesis (3.12), which has the solution of the bound-constrained one, (3.9)."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pdsqp.arrays import Indices, Mask, Vector
+from pdsqp.engine.state import Step
+from pdsqp.linalg.kkt import KKTSystem
+
+if TYPE_CHECKING:
+    from pdsqp.engine.run import Run
+
+
+class Subproblem:
+    """minimize gᵀp + ½pᵀĤp + ½μ‖ŷ‖² subject to c + Jp + μ(ŷ − yᴱ) = 0 and lower ≤ p ≤ upper.
+
+    Ĥ, J, μ and the free set are those of `kkt`. A step has q = ŷ − y.
+
+    Attributes:
+        kkt, g, c, y, y_estimate, lower, upper: as above.
+        start: a p within the bounds to start from. It is on a bound where it is neither free nor held.
+        movable: where lower < upper.
+        dual_tolerance: a multiplier with the wrong sign counts as optimal up to this size.
+        is_convex: whether Ĥ + JᵀJ/μ is known to be positive definite on all movable variables.
+        is_free_modified: whether pre-convexification changed the starting free set or its matrix.
+        pre, concurrent, post: the size of each modification so far, for the history.
+    """
+
+    def __init__(
+        self,
+        run: "Run",
+        g: Vector,
+        y: Vector,
+        y_estimate: Vector,
+        lower: Vector,
+        upper: Vector,
+        start: Vector,
+    ) -> None:
+        self._run = run
+        self.kkt: KKTSystem = run.kkt
+        self.g, self.c, self.y, self.y_estimate = g, run.iterate.c, y, y_estimate
+        self.lower, self.upper, self.start = lower, upper, start
+        self.movable: Mask = run.model.movable
+        self.dual_tolerance = run.dual_tolerance
+        self.is_convex = self.is_free_modified = False
+        self.pre = self.concurrent = self.post = 0.0
+
+    def tick(self) -> None:
+        """Count one QP iteration, and end the solve if its time is up."""
+        self._run.counts.qp_iterations += 1
+        self._run.check_time()
+
+    def hold(self, indices: int | Indices) -> None:
+        """Take free variables out of the free set where they stand: temporary constraints."""
+        self.kkt.fix(indices)
+        self.is_free_modified = True
+
+    def residuals(self, p: Vector, y: Vector) -> tuple[Vector, Vector]:
+        """z = g + Ĥp − Jᵀŷ and r = c + Jp + μ(ŷ − yᴱ), for ŷ = `y`.
+
+        `kkt.solve(-z, -r)` leads to the minimizer on the present free set.
+        """
+        z, r = self.kkt.multiply(p, y)
+        z += self.g
+        r += self.c
+        if y is not self.y_estimate:
+            r += self.kkt.mu * (y - self.y_estimate)
+        return z, r
+
+    def minimize_on_face(self, p: Vector, y: Vector) -> tuple[Vector, Vector]:
+        """The changes of p and ŷ that lead to the minimizer on the present free set."""
+        self.kkt.is_consistent()  # factoring may raise μ, which the residuals depend on
+        z, r = self.residuals(p, y)
+        return self.kkt.solve(-z, -r)
+
+    def sign_errors(self, p: Vector, z: Vector) -> Vector:
+        """For each variable outside the free set, how steeply the QP falls as it moves; else 0."""
+        errors = np.maximum(z * (p > self.lower), -z * (p < self.upper))
+        errors[self.kkt.free] = 0.0
+        return errors
+
+    def longest_step(self, p: Vector, direction: Vector) -> tuple[float, int]:
+        """The largest α that keeps p + α·direction within the bounds, and the variable that blocks."""
+        room = np.where(direction < 0, self.lower, self.upper) - p
+        ratios = np.divide(room, direction, out=np.full(p.size, np.inf), where=direction != 0)
+        blocking = int(ratios.argmin())
+        return max(float(ratios[blocking]), 0.0), blocking
+
+    def curvature_along(self, p: Vector, q: Vector) -> float:
+        """dᵀHᴹd for d = (p, q), with the merit function's Hessian (3.7) built on Ĥ."""
+        mu = self.kkt.mu
+        product, rows = self.kkt.multiply(p, np.zeros(q.size))
+        shifted = rows + mu * q
+        return float(p.dot(product) + (rows.dot(rows) + shifted.dot(shifted)) / mu)
+
+    def correction(self, curvature: float, slope: float, displacement: float, length: float) -> float:
+        """The σ that the recipe's `ConcurrentConvexification.correction` asks for."""
+        component, state = self._run.recipe.concurrent_convexification, self._run.states.concurrent
+        sigma = component.correction(curvature, slope, displacement, length, state)
+        self.concurrent = max(self.concurrent, sigma)
+        return sigma
+
+    def step(self, p: Vector, y: Vector, z: Vector, kind: str = "global") -> Step:
+        """The step to the point (p, ŷ) with multipliers z."""
+        return Step(p, y - self.y, z, self, kind)

@@ -1,0 +1,1 @@
+"""The regularized KKT system and what it is built from."""

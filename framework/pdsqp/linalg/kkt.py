@@ -1,0 +1,238 @@
+"""The regularized KKT system: its inertia, its solves, and its updates."""
+
+from math import inf
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pdsqp.arrays import Indices, Mask, Matrix, Vector, largest
+from pdsqp.engine.state import Stalled
+from pdsqp.linalg import bordering
+from pdsqp.linalg.factors import Factors, Inertia
+from pdsqp.linalg.low_rank import LowRankHessian
+from pdsqp.linalg.storage import Restricted, Storage
+from pdsqp.result import Counts
+
+if TYPE_CHECKING:
+    from pdsqp.slots import Factorization
+
+SINGULARITY_MARGIN = 1e-14
+"""This share is taken off H's diagonal for factoring, so a singular H is not passed as definite."""
+ACCURATE = 1e-11
+"""A residual this small, relative to the right-hand side, needs no refinement."""
+BACKWARD_ERROR = 1e-10
+"""Beyond this, after refinement, the factors are not to be trusted."""
+MAX_REFINEMENTS = 10
+SMALLEST_RAISED_MU, MU_GROWTH, MU_RAISES = 1e-12, 100.0, 4
+
+
+class InertiaRevised(Stalled):
+    """Better factors disagree with the inertia that earlier decisions were based on."""
+
+
+class KKTSystem:
+    """K = [Ĥ_F J_Fᵀ; J_F −μI] on the free set F, where Ĥ = H + diag(shift).
+
+    Vectors are in standard form: n variables, then one slack for each of the m rows, whose columns
+    of J are −I. The slacks never reach the factorization. A free one drops its row, or softens it
+    if it has a shift.
+
+    Changes take effect when the inertia or a solve is next asked for. A few of them update the
+    factors, and many replace them.
+
+    Attributes:
+        n, m: the numbers of variables and rows.
+        mu, free, shift: to be read only; the `set_` methods change them. μ = 0 is allowed while J_F
+            has full rank. A positive μ is raised if rounding would otherwise hide it.
+    """
+
+    def __init__(self, n: int, m: int, storage: Storage, method: "Factorization", state: Any, counts: Counts):
+        self.n, self.m = n, m
+        self._storage, self._method, self._state, self._counts = storage, method, state, counts
+        self._is_slack = np.arange(n + m) >= n
+        self._no_shift = np.zeros(n + m)
+
+    def load(self, hessian: Matrix | LowRankHessian | None, jacobian: Matrix, mu: float, free: Mask) -> None:
+        """Start again from an n × n H (None for zero) and an m × n J, with no shift."""
+        self._storage.load(hessian, jacobian)
+        self.mu, self.free, self.shift = mu, free, self._no_shift
+        self._margin = SINGULARITY_MARGIN * np.abs(self._storage.diagonal)
+        self._base: Restricted | None = None
+        self._is_current = False
+
+    @property
+    def hessian_diagonal(self) -> Vector:
+        """The diagonal of H, with zeros for the slacks and without a low-rank term."""
+        return self._storage.diagonal
+
+    def set_free(self, free: Mask) -> None:
+        """Replace the free set. The caller must not change `free` afterwards."""
+        self.free, self._is_current = free, False
+
+    def release(self, index: int | Indices) -> None:
+        """Add to the free set."""
+        self.set_free(self.free.copy())
+        self.free[index] = True
+
+    def fix(self, index: int | Indices) -> None:
+        """Remove from the free set."""
+        self.set_free(self.free.copy())
+        self.free[index] = False
+
+    def set_shift(self, shift: Vector) -> None:
+        """Replace the diagonal added to H, which is ≥ 0 on slacks and not changed afterwards."""
+        self.shift, self._is_current = shift, False
+
+    def set_mu(self, mu: float) -> None:
+        """Replace μ."""
+        self.mu, self._is_current = mu, False
+
+    def add_to_hessian(self, indices: Indices, change: Matrix, factors: Factors | None = None) -> None:
+        """Add a dense block to H. `factors` may be those of the result, from `StagedFactors.modified`."""
+        self._storage.add(indices, change)
+        if factors is None or self._base is None or not self._is_current or self._border is not None:
+            self._base, self._is_current = None, False
+        else:
+            self._base = Restricted(factors, self._base.indices, self._base.size, factors.inertia)
+            self._inertia, self._solve = factors.inertia, self._base.solve
+
+    def factors(self) -> tuple[Factors, Indices]:
+        """Factors of the present matrix without updates, and which index each of their rows is.
+
+        Index j < n is a variable, and n + i is row i.
+        """
+        self._synchronize()
+        if self._border is not None:
+            self._factor()
+        assert self._base is not None
+        return self._base.factors, self._base.indices
+
+    @property
+    def inertia(self) -> Inertia:
+        """The inertia of K, with the free slacks counted as variables."""
+        self._synchronize()
+        positive, negative, zero = self._inertia
+        dropped = self.m - self._rows
+        return Inertia(positive + int(np.count_nonzero(self.free[self.n :])), negative + dropped, zero)
+
+    def is_consistent(self) -> bool:
+        """Whether the inertia is (n_F, m, 0), which is when Ĥ_F + J_FᵀJ_F/μ is positive definite."""
+        self._synchronize()
+        return self._inertia.negative == self._rows and not self._inertia.zero
+
+    def multiply(self, p: Vector, q: Vector) -> tuple[Vector, Vector]:
+        """Ĥp − Jᵀq and Jp, over all variables, free or not."""
+        n = self.n
+        product = self._storage.multiply(np.concatenate((p[:n], -q)))
+        rows = product[n:] - p[n:]
+        product[n:] = q
+        if self.shift is not self._no_shift:
+            product += self.shift * p
+        return product, rows
+
+    def solve(self, r: Vector, t: Vector) -> tuple[Vector, Vector]:
+        """The p, zero outside F, and q with (Ĥp − Jᵀq)_F = r_F and Jp + μq = t: system (3.26).
+
+        Raises `Stalled` if K is singular.
+        """
+        self._synchronize()
+        n, rhs = self.n, np.concatenate((r[: self.n], t))
+        if self._compliance is not None:
+            rhs[n:] += r[n:] * self._compliance
+        known = None
+        if self._rows < self.m and np.count_nonzero(on_dropped := r[n:] * ~self._inside[n:]):
+            known = np.concatenate((np.zeros(n), -on_dropped))
+            rhs -= self._storage.multiply(known)
+        rhs *= self._inside
+        p, product = self._accurate_solution(rhs)
+        q = -p[n:] if known is None else -p[n:] - known[n:]
+        p[n:] = (product[n:] + self.mu * q - t) * self.free[n:]
+        return p, q
+
+    def _accurate_solution(self, rhs: Vector) -> tuple[Vector, Vector]:
+        while True:
+            if self._inertia.zero:
+                raise Stalled("the KKT matrix is singular")
+            solution, product, error, size = self._refined_solution(rhs)
+            if error <= ACCURATE * size:
+                return solution, product
+            reach = self._storage.largest_entry() * largest(solution)
+            if error <= BACKWARD_ERROR * (size + reach) and error <= 1e-3 * size:
+                return solution, product
+            if self._border is None and not self._method.strengthen(self._state):
+                if error < inf:
+                    return solution, product
+                raise Stalled("the KKT system has no finite solution")
+            before = self._inertia
+            self._factor()
+            if self._inertia != before:
+                raise InertiaRevised("the inertia of the KKT matrix is in doubt")
+
+    def _refined_solution(self, rhs: Vector) -> tuple[Vector, Vector, float, float]:
+        """A solution u, Wu, the size of its residual and that of `rhs`."""
+        size, solution = largest(rhs), self._solve(rhs)
+        best: tuple[Vector, Vector, float, float] = solution, solution, inf, size
+        for _ in range(MAX_REFINEMENTS):
+            product = self._storage.multiply(solution)
+            residual = (rhs - product - self._diagonal * solution) * self._inside
+            error, previous = largest(residual), best[2]
+            if error < previous:
+                best = solution, product, error, size
+            if not ACCURATE * size < error < 0.5 * previous:
+                break
+            solution = solution + self._solve(residual)
+        return best
+
+    def _synchronize(self) -> None:
+        if self._is_current:
+            return
+        n, inside, diagonal = self.n, self.free ^ self._is_slack, self.shift.copy()
+        self._compliance = None
+        if np.count_nonzero(diagonal[n:]):
+            soft = self.free[n:] & (diagonal[n:] > 0)
+            self._compliance = np.divide(1.0, diagonal[n:], out=np.zeros(self.m), where=soft)
+            inside[n:] |= soft
+            diagonal[n:] = -self.mu - self._compliance
+        else:
+            diagonal[n:] = -self.mu
+        self._rows = int(np.count_nonzero(inside[n:]))
+        is_updated = self._base is not None and self._update(self._base, inside, diagonal)
+        self._inside: Mask = inside
+        self._diagonal: Vector = diagonal
+        if not is_updated:
+            self._factor()
+        self._is_current = True
+
+    def _update(self, base: Restricted, inside: Mask, diagonal: Vector) -> bool:
+        """Border the factors for what changed, unless a new factorization is the better way."""
+        changed = ((inside != self._inside) | (inside & (diagonal != self._diagonal))).nonzero()[0]
+        if not changed.size:
+            return True
+        if base.inertia.zero or changed.size > base.factors.cost:
+            return False
+        if self._border is None:
+            self._border = bordering.Bordered(self._storage, base, self._inside, self._diagonal)
+        if len(self._border) + changed.size > bordering.CAPACITY:
+            return False
+        self._inertia = self._border.update(changed.tolist(), inside, diagonal)
+        self._solve = self._border.solve
+        # Only rounding gives too few negative eigenvalues, or a wrong count of them.
+        return self._inertia.negative >= self._rows and not self._inertia.zero
+
+    def _factor(self) -> None:
+        for raises in range(MU_RAISES + 1):
+            self._base = self._storage.factor(self._inside, self._diagonal - self._margin, self._call_method)
+            if self._base.inertia.negative >= self._rows or not self.mu or raises == MU_RAISES:
+                break
+            # With dependent rows, a μ below the rounding error of elimination may as well be absent.
+            if not self._method.strengthen(self._state):
+                raised = max(MU_GROWTH * self.mu, SMALLEST_RAISED_MU)
+                self._diagonal = self._diagonal - (raised - self.mu) * self._is_slack
+                self.mu = raised
+        assert self._base is not None
+        self._border: bordering.Bordered | None = None
+        self._inertia, self._solve = self._base.inertia, self._base.solve
+
+    def _call_method(self, matrix: Matrix, primal: int) -> Factors:
+        self._counts.factorizations += 1
+        return self._method.factor(matrix, primal, self._state)

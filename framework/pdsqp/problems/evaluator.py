@@ -1,0 +1,107 @@
+"""Calls to the user's functions: counted, checked, on copies, and never twice at one point."""
+
+import numpy as np
+import scipy.sparse
+
+from pdsqp.arrays import Matrix, Vector
+from pdsqp.errors import ProblemError
+from pdsqp.problems import validation
+from pdsqp.problems.problem import Problem
+from pdsqp.result import Counts
+
+REMEMBERED_NUMBERS = 2_000_000
+ASYMMETRY = 1e-4
+"""A Hessian that differs from its transpose by more than this share of its size is wrong."""
+
+
+class Evaluator:
+    """The problem in the user's variables and scale. What it returns is the caller's to keep, not to change.
+
+    Attributes:
+        n, m: the numbers of variables and constraints. With scalar constraint bounds m is None
+            until `values` has been called.
+        is_inexact: whether some first derivatives come from differences.
+    """
+
+    def __init__(self, problem: Problem, counts: Counts) -> None:
+        self.problem, self.counts = problem, counts
+        self.n = problem.x0.size
+        self.m: int | None = problem.c_lower.size if problem.c_lower.ndim else None
+        self.is_inexact = problem.gradient is None or (problem.jacobian is None and self.m != 0)
+        self._values: dict[bytes, tuple[float, Vector]] = {}
+        self._derivatives: tuple[bytes, Vector, Matrix] | None = None
+        self._is_symmetric = False
+
+    def values(self, x: Vector) -> tuple[float, Vector]:
+        """f(x) and c(x), finite or not."""
+        key = x.tobytes()
+        if (known := self._values.get(key)) is not None:
+            return known
+        self.counts.objective_evaluations += 1
+        f = self.problem.objective(x.copy())
+        f = float(f) if isinstance(f, float) else float(validation.vector("objective(x)", f, 1)[0])
+        c = np.empty(0)
+        if self.problem.constraints is not None:
+            self.counts.constraint_evaluations += 1
+            c = validation.vector("constraints(x)", self.problem.constraints(x.copy()), self.m)
+        self.m = c.size
+        if len(self._values) * (self.n + self.m) > REMEMBERED_NUMBERS:
+            del self._values[next(iter(self._values))]
+        self._values[key] = f, c
+        return f, c
+
+    def derivatives(self, x: Vector) -> tuple[Vector, Matrix]:
+        """The gradient and the Jacobian, finite or not. `values` has been called before."""
+        key = x.tobytes()
+        if self._derivatives is None or self._derivatives[0] != key:
+            assert self.m is not None and self.problem.gradient is not None
+            self.counts.gradient_evaluations += 1
+            gradient = validation.vector("gradient(x)", self.problem.gradient(x.copy()), self.n)
+            jacobian = np.empty((0, self.n))
+            if self.m and self.problem.jacobian is not None:
+                self.counts.jacobian_evaluations += 1
+                jacobian = validation.matrix("jacobian(x)", self.problem.jacobian(x.copy()), (self.m, self.n))
+            self._derivatives = key, gradient, jacobian
+        return self._derivatives[1:]
+
+    def sharpen(self) -> bool:
+        """Switch to more accurate differences, and return whether there were any to switch to."""
+        return False
+
+    def noise(self, x: Vector, y: Vector) -> float:
+        """A bound on the error in an entry of g − Jᵀy, as `derivatives` last gave them at x."""
+        return 0.0
+
+    def hessian(self, x: Vector, y: Vector) -> Matrix:
+        """The Hessian of the Lagrangian as a full symmetric matrix, finite or not."""
+        assert self.problem.hessian is not None
+        self.counts.hessian_evaluations += 1
+        hessian = validation.matrix("hessian(x, y)", self.problem.hessian(x.copy(), y.copy()), (self.n,) * 2)
+        return hessian if self._is_symmetric else self._symmetric(hessian)
+
+    def _symmetric(self, hessian: Matrix) -> Matrix:
+        """Complete a triangle. Once a full matrix has been seen, later ones are taken on trust."""
+        is_dense = type(hessian) is np.ndarray
+        if is_dense:
+            if not np.count_nonzero(hessian != hessian.T):
+                self._is_symmetric = np.count_nonzero(hessian) > np.count_nonzero(hessian.diagonal())
+                return hessian
+            lower, upper = np.tril(hessian, -1), np.triu(hessian, 1)
+            has_lower, has_upper = lower.any(), upper.any()
+        else:
+            major = np.repeat(np.arange(self.n), np.diff(hessian.indptr))
+            offsets = (major - hessian.indices)[hessian.data != 0]
+            has_lower, has_upper = (offsets > 0).any(), (offsets < 0).any()
+            if not (has_lower or has_upper):
+                return hessian
+        if has_lower != has_upper:
+            diagonal = (np.diag if is_dense else scipy.sparse.diags_array)(hessian.diagonal())
+            return hessian + hessian.T - diagonal
+        # One product with an arbitrary vector shows any real asymmetry, at little cost.
+        probe = np.cos(np.arange(self.n) * 1.618)
+        left, right = probe @ hessian, hessian @ probe
+        if np.abs(left - right).max() > ASYMMETRY * np.abs(hessian if is_dense else hessian.data).max():
+            row = np.abs(left - right).argmax()
+            raise ProblemError(f"hessian(x, y) must be symmetric, but its row and column {row} differ.")
+        self._is_symmetric = bool(np.isfinite(left).all())
+        return hessian

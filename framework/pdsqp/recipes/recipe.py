@@ -1,0 +1,165 @@
+"""A solver as a choice of one component for each slot."""
+
+import functools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import attrs
+
+from pdsqp import slots
+from pdsqp.components import Component, normal_name
+from pdsqp.errors import RecipeError, suggestion
+from pdsqp.recipes import composition, files
+from pdsqp.recipes.registry import registry
+from pdsqp.recipes.settings import Settings
+
+RecipeLike: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Recipe"
+
+FORMAT = 1
+MAX_DEPTH = 20
+"""Of `extends` and `fallback` together. A deeper chain is taken for a cycle."""
+
+_HERE = Path()
+_SETTINGS = tuple(attrs.fields_dict(Settings))
+_KEYS = (*slots.SLOTS, *_SETTINGS, "extends", "fallback", "description", "format")
+
+
+@attrs.frozen(init=False, repr=False)
+class Recipe:
+    """An immutable, fully resolved recipe, made from a name, a TOML file, a dict or a `Recipe`.
+
+    A table that extends nothing starts from `default`. Each slot is an attribute that holds its
+    component, and `fallback` is the recipe that takes over when this one fails, or None.
+    """
+
+    factorization: slots.Factorization
+    hessian: slots.Hessian
+    pre_convexification: slots.PreConvexification
+    qp: slots.QP
+    concurrent_convexification: slots.ConcurrentConvexification
+    post_convexification: slots.PostConvexification
+    curvature: slots.Curvature
+    linesearch: slots.LineSearch
+    update: slots.Update
+    restoration: slots.Restoration
+    settings: Settings
+    fallback: "Recipe | None"
+
+    def __init__(self, source: RecipeLike = "default") -> None:
+        self._fill(_parts(as_recipe(source)))
+
+    def replace(self, **keys: Any) -> "Recipe":
+        """This recipe with some of its keys set anew, as a file that extends it would."""
+        return Recipe({"extends": self, **keys})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key and option, as a table that gives this recipe again.
+
+        A component that no plugin registers appears under the name of its class.
+        """
+        table: dict[str, Any] = {"format": FORMAT}
+        for slot in slots.SLOTS:
+            component = getattr(self, slot)
+            table[slot] = {"use": composition.name_of(component), **composition.options_of(component)}
+        fallback = self.fallback.to_dict() if self.fallback else "none"
+        return {**table, **attrs.asdict(self.settings), "fallback": fallback}
+
+    def to_toml(self) -> str:
+        """`to_dict` as the text of a recipe file."""
+        table, text, header = self.to_dict(), "", "fallback"
+        while isinstance(table["fallback"], dict):
+            fallback = table.pop("fallback")
+            text += f"{files.to_toml(table)}\n[{header}]\n"
+            table, header = fallback, f"{header}.fallback"
+        return text + files.to_toml(table)
+
+    def __repr__(self) -> str:
+        names = (f"{slot}={composition.name_of(getattr(self, slot))}" for slot in slots.SLOTS)
+        return f"<Recipe {' '.join(names)}>"
+
+    def _with_settings(self, settings: Settings) -> "Recipe":
+        return _assembled({**_parts(self), "settings": settings})
+
+    def _fill(self, parts: Mapping[str, Any]) -> None:
+        for name, value in parts.items():
+            object.__setattr__(self, name, value)
+
+
+def as_recipe(source: RecipeLike) -> Recipe:
+    """`Recipe(source)` without the copy; a name is resolved once in a process."""
+    return _resolve(source, _HERE, 0)
+
+
+def _parts(recipe: Recipe) -> dict[str, Any]:
+    return attrs.asdict(recipe, recurse=False)
+
+
+def _resolve(source: Any, folder: Path, depth: int) -> Recipe:
+    if isinstance(source, Recipe):
+        return source
+    if depth > MAX_DEPTH:
+        raise RecipeError(f"The recipe {source!r} extends or falls back on itself.")
+    if isinstance(source, str):
+        return _from_text(source, folder, depth)
+    if isinstance(source, os.PathLike):
+        return _from_file(folder / source, depth)
+    if isinstance(source, Mapping):
+        return _from_table(source, folder, depth)
+    raise RecipeError(f"A recipe is a name, a path, a dict or a Recipe, but got {source!r}.")
+
+
+def _from_text(text: str, folder: Path, depth: int) -> Recipe:
+    name = normal_name(text)
+    if name in registry().recipes:
+        return _named(name, depth)
+    if name.endswith(".toml") or os.sep in text or os.path.isfile(folder / text):
+        return _from_file(folder / text, depth)
+    raise RecipeError(
+        f"There is no recipe {text!r}. {suggestion(name, registry().recipes)}{registry().fault_note()}"
+    )
+
+
+@functools.cache
+def _named(name: str, depth: int) -> Recipe:
+    return _from_table(registry().recipes[name], _HERE, depth)
+
+
+def _from_file(path: Path, depth: int) -> Recipe:
+    table = files.read_table(path)
+    try:
+        return _from_table(table, path.parent, depth)
+    except RecipeError as error:
+        raise RecipeError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+
+
+def _from_table(source: Mapping[str, Any], folder: Path, depth: int) -> Recipe:
+    table = composition.normal_keys(source)
+    for key in table:
+        if key not in _KEYS:
+            raise RecipeError(f"A recipe has no key {key!r}. {suggestion(key, _KEYS)}")
+    if table.get("format", FORMAT) != FORMAT:
+        raise RecipeError(f"The recipe has format {table['format']!r}; this pdsqp reads format {FORMAT}.")
+    if "extends" not in table and table.keys() >= slots.SLOTS.keys():
+        parts: dict[str, Any] = {"settings": Settings(), "fallback": None}
+    else:
+        parts = _parts(_resolve(table.get("extends", "default"), folder, depth + 1))
+    for slot in slots.SLOTS:
+        if slot in table:
+            parts[slot] = composition.choose(slot, table[slot], parts.get(slot))
+    components: dict[str, Component] = {slot: parts[slot] for slot in slots.SLOTS}
+    composition.check_fit(components)
+    settings = {key: table[key] for key in _SETTINGS if key in table}
+    parts["settings"] = composition.with_options(parts["settings"], settings, "recipe")
+    if "fallback" in table:
+        fallback = table["fallback"]
+        is_none = fallback is None or (isinstance(fallback, str) and normal_name(fallback) == "none")
+        parts["fallback"] = None if is_none else _resolve(fallback, folder, depth + 1)
+    return _assembled(parts)
+
+
+def _assembled(parts: Mapping[str, Any]) -> Recipe:
+    recipe = Recipe.__new__(Recipe)
+    recipe._fill(parts)
+    return recipe

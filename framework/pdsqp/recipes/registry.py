@@ -1,0 +1,127 @@
+"""The names of all components and recipes, gathered once from the plugins."""
+
+import functools
+import importlib.metadata
+import pkgutil
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import pluggy
+
+from pdsqp.components import Component, normal_name
+from pdsqp.errors import RecipeError, suggestion
+from pdsqp.plugins import INTERFACE_VERSION, Contribution, built_in, built_in_packages
+from pdsqp.slots import SLOTS
+
+
+class _Hooks:
+    @pluggy.HookspecMarker("pdsqp")
+    def pdsqp_contribute(self) -> Contribution:
+        """The components and recipes of one plugin."""
+        raise NotImplementedError
+
+
+class Registry:
+    """Names and their owners. A faulty plugin lands in `faults`, and the others keep working."""
+
+    def __init__(self) -> None:
+        self.components: dict[str, dict[str, type | str]] = {slot: {} for slot in SLOTS}
+        self.recipes: dict[str, Mapping[str, Any]] = {}
+        self.faults: list[str] = []
+        self._owners: dict[tuple[str, str], str] = {}
+        self._distributions: set[importlib.metadata.Distribution] = set()
+        self._add("pdsqp", built_in("pdsqp"))
+        # Built-ins first, so that a stranger can never take one of their names.
+        ours = built_in_packages()
+        entries = importlib.metadata.entry_points(group="pdsqp")
+        for entry in sorted(entries, key=lambda entry: (entry.module not in ours, entry.name)):
+            self._load(entry)
+
+    @property
+    def distributions(self) -> dict[str, str]:
+        """The version of each distribution that has a plugin."""
+        return dict(sorted((each.name, each.version) for each in self._distributions))
+
+    def component(self, slot: str, name: str) -> type[Component]:
+        """The class that `name` stands for in `slot`, imported now if it was not yet."""
+        known = self.components[slot]
+        if name not in known:
+            homes = [other for other, names in self.components.items() if name in names]
+            hint = f"It belongs in the slot {homes[0]}." if homes else suggestion(name, known)
+            raise RecipeError(f"There is no {slot} component {name!r}. {hint}{self.fault_note()}")
+        found: Any = known[name]
+        source = f"The {slot} component {name!r} of the plugin {self._owners[slot, name]!r}"
+        if isinstance(found, str):
+            try:
+                found = pkgutil.resolve_name(found)
+            except Exception as error:
+                raise RecipeError(f"{source} failed to import: {error!r}") from error
+        if not (isinstance(found, type) and issubclass(found, SLOTS[slot]) and attrs.has(found)):
+            raise RecipeError(f"{source} is not an attrs subclass of {SLOTS[slot].__name__}.")
+        return found
+
+    def name_of(self, kind: type[Component]) -> str | None:
+        """The name under which a class is registered."""
+        spellings = kind, f"{kind.__module__}:{kind.__qualname__}"
+        return next((name for name, found in self.components[kind.slot].items() if found in spellings), None)
+
+    def fault_note(self) -> str:
+        """For the end of a message about an unknown name, which a faulty plugin may explain."""
+        return "".join(f" Note: {fault}" for fault in self.faults)
+
+    def _load(self, entry: importlib.metadata.EntryPoint) -> None:
+        manager = pluggy.PluginManager("pdsqp")  # one each, so that a fault has one owner
+        manager.add_hookspecs(_Hooks)
+        try:
+            manager.register(entry.load(), entry.name)
+            contributions = manager.hook.pdsqp_contribute()
+            if not contributions:
+                raise TypeError("it has no pdsqp_contribute hook that returns a Contribution")
+            for contribution in contributions:
+                self._add(entry.name, contribution)
+        except Exception as error:
+            self.faults.append(f"The plugin {entry.name!r} failed to load: {type(error).__name__}: {error}.")
+        if entry.dist is not None:
+            self._distributions.add(entry.dist)
+
+    def _add(self, plugin: str, contribution: Contribution) -> None:
+        if contribution.interface_version != INTERFACE_VERSION:
+            self.faults.append(
+                f"The plugin {plugin!r} targets interface version {contribution.interface_version}, "
+                f"but this pdsqp has version {INTERFACE_VERSION}."
+            )
+            return
+        for slot, names in contribution.components.items():
+            if slot in SLOTS:
+                self._claim(plugin, slot, names, self.components[slot])
+            else:
+                self.faults.append(f"The plugin {plugin!r} names a slot {slot!r}. {suggestion(slot, SLOTS)}")
+        self._claim(plugin, "recipe", contribution.recipes, self.recipes)
+
+    def _claim(self, plugin: str, kind: str, offered: Mapping[str, Any], known: dict[str, Any]) -> None:
+        for spelling, value in offered.items():
+            name = normal_name(spelling)
+            if name in known:
+                self.faults.append(
+                    f"The plugin {plugin!r} offers the {kind} {name!r}, "
+                    f"a name that {self._owners[kind, name]!r} already has."
+                )
+            else:
+                known[name], self._owners[kind, name] = value, plugin
+
+
+@functools.cache
+def registry() -> Registry:
+    """The registry of this process."""
+    return Registry()
+
+
+def list_components() -> dict[str, list[str]]:
+    """The names that each slot accepts."""
+    return {slot: list(names) for slot, names in registry().components.items()}
+
+
+def list_recipes() -> list[str]:
+    """The names of the recipes."""
+    return list(registry().recipes)

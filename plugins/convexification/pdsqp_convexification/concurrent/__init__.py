@@ -1,0 +1,1 @@
+"""Modifications made while the QP is solved."""

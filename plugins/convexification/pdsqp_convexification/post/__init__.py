@@ -1,0 +1,1 @@
+"""Modifications made after the QP is solved."""

@@ -1,0 +1,1 @@
+"""Modifications made before the QP is solved."""

@@ -1,0 +1,74 @@
+"""The sparse factorization without pivoting."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from attrs.validators import gt
+
+from pdsqp.interfaces import Factorization, Factors, Inertia, Matrix, Vector, option
+
+
+@attrs.define
+class Analysis:
+    """The ordering and elimination tree, and the matrix whose pattern they belong to."""
+
+    matrix: Matrix = None
+    solver: Any = None
+    fill: float = 0.0  # entries of L
+    work: float = 0.0  # multiplications of one factorization
+
+
+class QdldlFactors(Factors):
+    def __init__(self, analysis: Analysis, pivots: Vector) -> None:
+        self._solver = analysis.solver
+        positive, negative = int(np.count_nonzero(pivots > 0)), int(np.count_nonzero(pivots < 0))
+        self.inertia = Inertia(positive, negative, pivots.size - positive - negative)
+        self.cost = 2 + int(analysis.work / (4 * analysis.fill + 10 * pivots.size))
+
+    def solve(self, rhs: Vector) -> Vector:
+        return self._solver.solve(rhs)
+
+
+@attrs.frozen
+class Qdldl(Factorization):
+    """Sparse LDLᵀ in one fixed order, by QDLDL. The quickest for very sparse matrices.
+
+    Without pivoting, a zero on the diagonal can be fatal. So small diagonal entries are replaced
+    for the factorization, and iterative refinement makes up the difference.
+    """
+
+    smallest_diagonal: float = option(1e-9, gt(0), "what replaces a smaller diagonal entry")
+
+    def start(self) -> Analysis:
+        return Analysis()
+
+    def wants_dense(self, size: int, density: float) -> bool:
+        return False
+
+    def factor(self, matrix: Matrix, primal: int, state: Analysis) -> Factors:
+        analyse(matrix, state)
+        places = matrix.indptr[1:] - 1
+        exact, floor = matrix.data[places], self.smallest_diagonal
+        diagonal = exact.copy()
+        diagonal[:primal][np.abs(exact[:primal]) < floor] = floor
+        diagonal[primal:][exact[primal:] == 0] = -floor
+        matrix.data[places] = diagonal
+        state.solver.update(matrix, upper=True)
+        matrix.data[places] = exact
+        return QdldlFactors(state, state.solver.factors()[1])
+
+
+def analyse(matrix: Matrix, analysis: Analysis) -> None:
+    """Order the pattern of `matrix`, unless that has been done."""
+    if analysis.matrix is matrix:
+        return
+    import qdldl
+
+    # The library factors as it analyses, and refuses a zero pivot then, so it is shown the identity.
+    identity = matrix.copy()
+    identity.data[:] = 0.0
+    identity.data[matrix.indptr[1:] - 1] = 1.0
+    analysis.matrix, analysis.solver = matrix, qdldl.Solver(identity, upper=True)
+    counts = np.diff(analysis.solver.factors()[0].indptr).astype(float)
+    analysis.fill, analysis.work = float(counts.sum()), float(counts @ counts)

@@ -1,0 +1,58 @@
+"""The binding-direction active-set method."""
+
+import attrs
+import numpy as np
+from attrs.validators import gt
+
+from pdsqp.interfaces import QP, Step, Subproblem, Vector, clip, complete_convexification, option
+
+
+@attrs.frozen
+class Binding(QP):
+    """Minimize on a face, fix the bound that blocks, free the worst multiplier, and repeat.
+
+    Runnoe (2024), Algorithm 1, through system (3.26). The method needs a convex QP, so on meeting
+    a free set that is not second-order consistent it completes the convexification and starts again.
+    """
+
+    iterations_per_variable: int = option(10, gt(0), "after this many, the point reached is the step")
+
+    def solve(self, subproblem: Subproblem, state: None) -> Step:
+        kkt, free = subproblem.kkt, subproblem.kkt.free
+        limit = self.iterations_per_variable * (free.size + 10)
+        step = descend(subproblem, subproblem.start, subproblem.y, limit)
+        if step is None:
+            kkt.set_free(free)
+            subproblem.concurrent = max(subproblem.concurrent, complete_convexification(subproblem))
+            step = descend(subproblem, subproblem.start, subproblem.y, limit)
+        assert step is not None
+        return step
+
+
+def descend(subproblem: Subproblem, p: Vector, y: Vector, limit: int) -> Step | None:
+    """Algorithm 1 from a p within the bounds. None if the QP turns out not to be convex."""
+    kkt, lower, upper = subproblem.kkt, subproblem.lower, subproblem.upper
+    released = -1
+    barred = np.zeros(p.size, bool)  # freed on a multiplier that was only rounding
+    for _ in range(limit):
+        subproblem.tick()
+        if not kkt.is_consistent() and not subproblem.is_convex:
+            return None
+        dp, dy = subproblem.minimize_on_face(p, y)
+        length, blocking = subproblem.longest_step(p, dp)
+        if length < 1:
+            p, y = clip(p + length * dp, lower, upper), y + length * dy
+            p[blocking] = lower[blocking] if dp[blocking] < 0 else upper[blocking]
+            kkt.fix(np.flatnonzero(((p <= lower) & (dp < 0)) | ((p >= upper) & (dp > 0))))
+            barred[blocking] |= blocking == released and length == 0
+            released = -1
+            continue
+        p, y = clip(p + dp, lower, upper), y + dy
+        z = subproblem.residuals(p, y)[0]
+        errors = subproblem.sign_errors(p, z)
+        errors[barred] = 0.0
+        released = int(errors.argmax())
+        if errors[released] <= subproblem.dual_tolerance:
+            return subproblem.step(p, y, z)
+        kkt.release(released)
+    return subproblem.step(p, y, subproblem.residuals(p, y)[0])
