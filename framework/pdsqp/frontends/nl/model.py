@@ -1,0 +1,60 @@
+"""What an .nl file says, and the `Problem` that it makes."""
+
+from array import array
+from pathlib import Path
+
+import attrs
+
+from pdsqp.arrays import Vector
+from pdsqp.errors import ProblemError
+from pdsqp.frontends.nl.expressions import Expression
+from pdsqp.frontends.nl.header import Header
+from pdsqp.problems.problem import Problem
+
+
+@attrs.define
+class Functions:
+    """The constraints, or the objective as a single row: each an expression plus a linear part."""
+
+    count: int
+    expressions: dict[int, Expression] = attrs.Factory(dict)
+    rows: "array[int]" = attrs.Factory(lambda: array("q"))
+    columns: "array[int]" = attrs.Factory(lambda: array("q"))
+    coefficients: "array[float]" = attrs.Factory(lambda: array("d"))
+
+    def add_linear_term(self, row: int, column: int, coefficient: float) -> None:
+        self.rows.append(row)
+        self.columns.append(column)
+        self.coefficients.append(coefficient)
+
+
+@attrs.define(kw_only=True)
+class Model:
+    """The content of an .nl file. `defined` holds the defined variables in the order of their definition."""
+
+    path: Path
+    header: Header
+    objective: Functions
+    constraints: Functions
+    x0: Vector
+    variable_names: list[str] | None
+    row_names: list[str] | None
+    defined: dict[int, Expression] = attrs.Factory(dict)
+    bounds: dict[str, Vector] = attrs.Factory(dict)
+    y0: Vector | None = None
+    maximize: bool = False
+
+    def problem(self) -> Problem:
+        # Imported here so that `pdsqp.load` exists without CasADi, and says what is missing when called.
+        from pdsqp.frontends.nl.derivatives import callbacks
+
+        arguments = callbacks(self.objective, self.constraints, self.defined, self.x0.size)
+        if m := self.constraints.count:
+            arguments.update(y0=self.y0, constraint_names=self.row_names and self.row_names[:m])
+        arguments.update(self.bounds)
+        try:
+            return Problem(
+                x0=self.x0, maximize=self.maximize, variable_names=self.variable_names, **arguments
+            )
+        except ProblemError as error:
+            raise ProblemError(f"{self.path}: {error}") from None
