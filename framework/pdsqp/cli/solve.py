@@ -1,0 +1,66 @@
+"""`pdsqp solve FILE`."""
+
+import argparse
+import contextlib
+import json
+import sys
+from typing import TYPE_CHECKING
+
+import pdsqp
+
+if TYPE_CHECKING:
+    from pdsqp import Problem, Result
+
+SHOWN_VARIABLES = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", help="an AMPL .nl file: text or binary, gzipped or not")
+    parser.add_argument("--recipe", default="default", help="a recipe's name, or a TOML file")
+    parser.add_argument("--tolerance", type=float, help="the KKT error that counts as optimal")
+    parser.add_argument("--max-iterations", type=int, metavar="COUNT", help="stop after this many iterations")
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop after this much time")
+    parser.add_argument("-q", "--quiet", action="store_true", help="leave out the iteration log")
+    parser.add_argument("--json", action="store_true", help="print only the result, as one JSON object")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    verbose = not (arguments.quiet or arguments.json)
+    # Whatever a plugin prints must not end up in the JSON.
+    with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
+        recipe = pdsqp.Recipe(arguments.recipe)
+        problem = pdsqp.load(arguments.file)
+        result = pdsqp.solve(
+            problem,
+            recipe,
+            tolerance=arguments.tolerance,
+            max_iterations=arguments.max_iterations,
+            time_limit=arguments.time_limit,
+            verbose=verbose,
+        )
+    if arguments.json:
+        print(json.dumps(result.to_dict(), allow_nan=False))
+    else:
+        if not verbose:  # the log ends with this
+            print(summary(result))
+        print(f"\n{_solution(problem, result)}")
+    return 0 if result.success else 1
+
+
+def summary(result: "Result") -> str:
+    """How the solve ended, in two lines."""
+    return (
+        f"{result.status}: {result.message}\n"
+        f"objective {result.objective:.9g} after {result.counts.iterations} iterations"
+    )
+
+
+def _solution(problem: "Problem", result: "Result") -> str:
+    values = result.x[:SHOWN_VARIABLES]
+    given = problem.variable_names or [f"x[{index}]" for index in range(values.size)]
+    names = [name if name.isprintable() else repr(name) for name in given[: values.size]]
+    width = max(map(len, names))
+    lines = [f"{name:<{width}}  {value: .9g}" for name, value in zip(names, values, strict=True)]
+    if hidden := result.x.size - values.size:
+        lines.append(f"and {hidden:,} more: --json prints them all")
+    return "\n".join(lines)
