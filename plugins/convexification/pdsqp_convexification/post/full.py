@@ -1,0 +1,55 @@
+"""Post-convexification by solving again, which the implicit methods fall back on."""
+
+import attrs
+from attrs.validators import gt
+
+from pdsqp.interfaces import PostConvexification, Run, Step, Subproblem, complete_convexification, option
+
+
+@attrs.define
+class LastShift:
+    """The σ that the last full convexification needed."""
+
+    sigma: float = 0.0
+
+
+@attrs.frozen
+class FullConvexification(PostConvexification):
+    """If the step has too little curvature, make the whole QP convex and solve it again.
+
+    Runnoe (2024), (5.59) and steps 14 and 15 of Algorithm 3.
+    """
+
+    smallest_curvature: float = option(1e-8, gt(0), "λ_min, the curvature that the step must have")
+
+    def start(self, run: Run) -> LastShift:
+        return LastShift()
+
+    def repair(self, run: Run, subproblem: Subproblem, step: Step, state: LastShift) -> Step:
+        if subproblem.is_convex:
+            return step
+        p, q = step.p, step.q
+        # Hᴹ has curvature μ along q whatever H is, so q counts with that weight.
+        wanted = self.smallest_curvature * float(p.dot(p) + subproblem.kkt.mu * q.dot(q))
+        deficit = wanted - subproblem.curvature_along(p, q)
+        if deficit <= 0:
+            return step
+        return self.repair_implicitly(run, step, deficit) or solve_convex(run, subproblem, state)
+
+    def repair_implicitly(self, run: Run, step: Step, deficit: float) -> Step | None:
+        """The same step as the solution of a QP in which dᵀHᴹd is larger by `deficit`, or None."""
+        return None
+
+
+def solve_convex(run: Run, subproblem: Subproblem, state: LastShift) -> Step:
+    """Complete the convexification of a QP that has been solved, and solve it again from its start."""
+    kkt, start = subproblem.kkt, subproblem.start
+    inside = (start > subproblem.lower) & (start < subproblem.upper)
+    # Part of the final free set is consistent even if the first one was so only by holding variables.
+    kkt.set_free(inside & kkt.free)
+    if sigma := complete_convexification(subproblem, state.sigma):
+        state.sigma = subproblem.post = sigma
+    kkt.set_free(inside)
+    step = run.solve_qp(subproblem)
+    run.parameters.regularization = max(run.parameters.regularization, kkt.mu)
+    return step
