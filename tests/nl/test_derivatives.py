@@ -36,8 +36,19 @@ ELEMENTARY = "tanh tan sqrt sinh sin log10 log exp cosh cos atanh atan2 atan asi
 MEANINGS = {
     **dict(enumerate([operator.add, operator.sub, operator.mul, operator.truediv, math.fmod, pow])),
     **{code: getattr(math, name) for code, name in enumerate(ELEMENTARY.split(), start=37)},
-    13: math.floor, 14: math.ceil, 15: abs, 16: operator.neg, 34: operator.not_, 76: pow, 78: pow,
-    22: operator.lt, 23: operator.le, 24: operator.eq, 28: operator.ge, 29: operator.gt, 30: operator.ne,
+    13: math.floor,
+    14: math.ceil,
+    15: abs,
+    16: operator.neg,
+    34: operator.not_,
+    76: pow,
+    78: pow,
+    22: operator.lt,
+    23: operator.le,
+    24: operator.eq,
+    28: operator.ge,
+    29: operator.gt,
+    30: operator.ne,
     6: lambda a, b: max(a - b, 0),
     11: lambda *operands: min(operands),
     12: lambda *operands: max(operands),
@@ -205,3 +216,10 @@ def test_defined_variables_are_shared_and_not_expanded(load):
     defined = [([(k, 0.5)], (MULTIPLY, v(k), 0.5)) for k in range(3000)]
     problem = load(as_text(*model(1, (POWER, v(3000), 2), defined=defined)))
     assert_allclose([problem.objective([3.0]), *problem.gradient([3.0])], [9, 6])
+
+
+def test_a_long_defined_sum_as_a_term_of_several_rows(load):
+    squares = (SUM, 1.5, *((POWER, (SUBTRACT, v(i % 3), i / 4), 2) for i in range(INLINED_NODES)))
+    defined = [([(1, 2.0)], squares), ([(3, -0.5)], (SIN, squares))]
+    rows = [(MULTIPLY, 3, v(4)), (SUBTRACT, v(4), v(3)), (MULTIPLY, v(3), v(4))]
+    check(load, np.array([3.9, 3.7, 4.1]), (NEGATE, v(4)), rows, defined)

@@ -32,6 +32,7 @@ FORMS = {
     "gzipped UTF-16": gzip.compress(TEXT.decode().encode("utf-16")),
     "no final newline": TEXT.rstrip(),
     "blank lines and spaces": b"\n" + TEXT.replace(b"\n", b" \n\n "),
+    "no-break spaces": TEXT.replace(b" ", "\xa0".encode()),
     "labels in a code page": TEXT.replace(b"\n", "\t#débit[1] # x\n".encode("cp1252")),
 }
 

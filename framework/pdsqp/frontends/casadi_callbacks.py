@@ -65,7 +65,7 @@ class _Buffered:
             for target, argument in zip(self._inputs, arguments, strict=True):
                 target[:] = argument
             self._run()
-            # A failure inside, say of an integrator, leaves the last call's numbers in the output.
+            # A function inside that reports failure leaves the last call's numbers in the output.
             return np.full_like(self._output, np.nan) if self._buffer.ret() else self._output.copy()
 
 

@@ -136,7 +136,7 @@ def _differentiate(
     functions: Functions, leaves: _Leaves, x: Any, factors: Any, hessian: _Sum
 ) -> tuple[Any, Any]:
     """The values and the Jacobian of `functions`. Adds Σ factorsᵢ ∇²functionsᵢ to `hessian`."""
-    terms = split(functions)
+    terms = split(functions, leaves.defined)
     values, jacobian = _Sum((functions.count, 1)), _Sum((functions.count, x.numel()))
     values.add(casadi.DM.ones(functions.count), np.arange(functions.count), 0, terms.constants)
     rows, columns, coefficients = map(np.asarray, (functions.rows, functions.columns, functions.coefficients))

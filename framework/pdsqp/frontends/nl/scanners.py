@@ -47,7 +47,8 @@ class TextScanner(Scanner):
 
     def __init__(self, data: bytes) -> None:
         # Only comments can hold more than ASCII, so no code page needs to be guessed.
-        self._data = _COMMENT.sub(b"", text.decode(data, errors="replace").encode())
+        content = text.decode(data, errors="replace").replace("\N{NO-BREAK SPACE}", " ")
+        self._data = _COMMENT.sub(b"", content.encode())
         self._stream = io.BytesIO(self._data)
         self._lines = filter(None, map(bytes.strip, self._stream))
         self._rest: bytes | None = None

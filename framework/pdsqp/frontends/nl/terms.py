@@ -55,19 +55,25 @@ class Terms:
     others: list[tuple[int, float, Nodes]]
 
 
-def split(functions: Functions) -> Terms:
+def split(functions: Functions, defined: dict[int, Expression]) -> Terms:
     """Sort the terms of `functions`. Linear ones join its linear part, and its expressions are used up."""
     constants = [0.0] * functions.count
     by_shape: dict[tuple[Any, ...], list[Any]] = defaultdict(list)
     others = []
-    while functions.expressions:
-        row, expression = functions.expressions.popitem()
-        for weight, root in _summands(expression):
+    # A defined variable is split too, but only at its first use as a term, so the work stays linear.
+    unsplit = dict(defined)
+    pending = [(row, 1.0, expression) for row, expression in functions.expressions.items()]
+    functions.expressions.clear()
+    while pending:
+        row, factor, expression = pending.pop()
+        for weight, root in _summands(expression, factor):
             code, value = expression.codes[root], expression.values[root]
             if code == CONSTANT:
                 constants[row] += weight * value
             elif code == VARIABLE:
                 functions.add_linear_term(row, value, weight)
+            elif code == DEFINED and value in unsplit:
+                pending.append((row, weight, unsplit.pop(value)))
             else:
                 nodes = slice(root + 1 - expression.size(root), root + 1)
                 codes, values = expression.codes[nodes], expression.values[nodes]
@@ -85,10 +91,10 @@ def split(functions: Functions) -> Terms:
     return Terms(np.array(constants), groups, others)
 
 
-def _summands(expression: Expression) -> Iterator[tuple[float, int]]:
+def _summands(expression: Expression, weight: float) -> Iterator[tuple[float, int]]:
     """The weight and the root of each term, looking through sums, signs and constant factors."""
     codes, values = expression.codes, expression.values
-    pending = [(1.0, len(codes) - 1)]
+    pending = [(weight, len(codes) - 1)]
     while pending:
         weight, root = pending.pop()
         code, right = codes[root], root - 1

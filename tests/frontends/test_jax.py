@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import pdsqp
+from pdsqp import Problem, ProblemError
+
+jax = pytest.importorskip("jax")
+jnp = jax.numpy
+
+
+def test_hs71_and_the_users_precision_is_left_alone():
+    before, seen = jnp.ones(1).dtype, set()
+    problem = Problem.from_jax(
+        lambda x: x[0] * x[3] * x[:3].sum() + x[2],
+        constraints=lambda x: [x.prod(), x @ x],
+        x0=[1, 5, 5, 1],
+        x_lower=1,
+        x_upper=5,
+        c_lower=[25, 40],
+        c_upper=[None, 40],
+    )
+    result = pdsqp.solve(problem, callback=lambda _: seen.add(jnp.ones(1).dtype))
+    assert result.success and result.objective == pytest.approx(17.0140173)
+    assert_allclose(result.y, [0.55229366, -0.16146857], rtol=1e-6)
+    assert seen == {before} == {jnp.ones(1).dtype}
+
+
+def test_derivatives_have_double_precision():
+    weights = np.array([0.1, 0.7])
+    problem = Problem.from_jax(
+        lambda x: weights @ jnp.exp(x), constraints=lambda x: jnp.append(x**3, x.prod()), x0=[0, 0], c_upper=1
+    )
+    x, y = np.array([0.3, 1.1]), np.array([2.0, -1.0, 0.6])
+    assert_allclose(problem.objective(x), weights @ np.exp(x), rtol=1e-14)
+    assert_allclose(problem.gradient(x), weights * np.exp(x), rtol=1e-14)
+    assert_allclose(problem.jacobian(x), [*np.diag(3 * x**2), x[::-1]], rtol=1e-14)
+    hessian = np.diag(weights * np.exp(x) - 6 * y[:2] * x) - 0.6 * np.eye(2)[::-1]
+    assert_allclose(problem.hessian(x, y), hessian, rtol=1e-14)
+    assert problem.c_upper.tolist() == [1, 1, 1]
+
+
+def test_without_constraints():
+    result = pdsqp.solve(Problem.from_jax(lambda x: -((x - 2) ** 2), x0=0, maximize=True))
+    assert_allclose(result.x, [2])
+
+
+def test_a_given_derivative_replaces_that_of_jax():
+    assert Problem.from_jax(jnp.sum, x0=[0], hessian=None).hessian is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"objective": None}, "needs an objective"),
+        ({"objective": lambda x: x}, "must return one number, but returns 2"),
+        ({"objective": lambda x: np.sin(x).sum()}, "cannot trace the objective"),
+        ({"constraints": lambda x: x if x[0] > 0 else -x, "c_lower": 0}, "cannot trace the constraints"),
+        ({"constraints": lambda x: x, "c_lower": [0, 0, 0]}, r"c_lower must have shape \(2,\)"),
+    ],
+)
+def test_bad_input_is_named(arguments, cause):
+    with pytest.raises(ProblemError, match=cause):
+        Problem.from_jax(**{"objective": jnp.sum, "x0": [1, 2], **arguments})
