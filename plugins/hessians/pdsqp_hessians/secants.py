@@ -1,0 +1,127 @@
+"""What the quasi-Newton methods learn from: steps, and the change of the derivatives along them."""
+
+from abc import abstractmethod
+from collections import deque
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+from attrs.validators import ge, gt
+
+from pdsqp.interfaces import EPSILON, Hessian, Iterate, Matrix, Run, Vector, largest, norm, option
+
+SHORTEST_STEP = 10 * EPSILON
+SHORTEST_DIFFERENCED_STEP = 1e-7
+"""Along a relative step shorter than these, the gradient changes by its own error alone."""
+SHRINK_WHEN_FLAT = 0.1
+"""The factor on the curvature assumed, after a step that showed none."""
+SMALLEST_CURVATURE = 1e-30
+REMEMBERED_NUMBERS = 4_000_000
+
+
+class Secant(NamedTuple):
+    """A step s, and the changes of g and J. Kept apart, they serve any multipliers."""
+
+    step: Vector
+    gradient_change: Vector
+    jacobian_change: Matrix
+
+    def change(self, y: Vector) -> Vector:
+        """The change of g − Jᵀy."""
+        return self.gradient_change - y @ self.jacobian_change if y.size else self.gradient_change
+
+
+class Secants:
+    """The latest secants of a run.
+
+    Attributes:
+        recent: the secants, oldest first.
+        first_curvature: the multiple of I to use before there is one.
+    """
+
+    def __init__(self, run: Run, memory: int) -> None:
+        here, n = run.iterate, run.model.n
+        self.recent: deque[Secant] = deque(maxlen=memory)
+        # The first step is then about as long as x is large, whatever the scale of f.
+        slope = largest(here.g * run.model.movable)
+        self.first_curvature = slope / max(1.0, largest(here.x[:n])) or 1.0
+        self._last: Iterate = here
+
+    def observe(self, run: Run) -> Secant | None:
+        """Record the secant that leads to `run.iterate`, over however many iterations, if it is sound."""
+        last, here, n = self._last, run.iterate, run.model.n
+        step = here.x[:n] - last.x[:n]
+        shortest = SHORTEST_DIFFERENCED_STEP if run.model.evaluator.is_inexact else SHORTEST_STEP
+        if not np.count_nonzero(np.abs(step) > shortest * np.abs(here.x[:n])) or not step.dot(step):
+            return None
+        self._last = here
+        secant = Secant(step, here.g[:n] - last.g[:n], here.J - last.J)
+        self.recent.append(secant)
+        return secant
+
+    def pairs(self, y: Vector) -> list[tuple[Vector, Vector]]:
+        """Each step, with the change of the Lagrangian's gradient for these multipliers."""
+        return [(secant.step, secant.change(y)) for secant in self.recent]
+
+
+def curvature_along(step: Vector, change: Vector, otherwise: float) -> float:
+    """A positive size for H from one secant pair, or a share of `otherwise` if the pair shows none."""
+    return max(norm(change) / norm(step) or SHRINK_WHEN_FLAT * otherwise, SMALLEST_CURVATURE)
+
+
+@attrs.define(eq=False)
+class Approximation:
+    """A dense matrix, the secants behind it, and the multipliers that it was last rebuilt for."""
+
+    secants: Secants
+    matrix: Matrix
+    y: Vector
+
+
+@attrs.frozen
+class DenseQuasiNewton(Hessian):
+    """A dense approximation that takes one update for each step.
+
+    A matrix learnt with other multipliers describes another Lagrangian, and unlearns it slowly. So
+    when they have moved far, it is rebuilt from the latest secants with the present ones.
+    """
+
+    memory: int = option(50, gt(0), "secants kept for a rebuild")
+    rebuild_after: float = option(0.5, ge(0), "the relative change of the multipliers that causes one")
+
+    @abstractmethod
+    def updated(self, matrix: Matrix, step: Vector, change: Vector) -> Matrix:
+        """`matrix` after one secant pair."""
+
+    def start(self, run: Run) -> Approximation:
+        n = run.model.n
+        affordable = max(1, REMEMBERED_NUMBERS // (n + run.iterate.J.size))
+        secants = Secants(run, min(self.memory, affordable))
+        return Approximation(secants, secants.first_curvature * np.eye(n), run.iterate.y)
+
+    def evaluate(self, run: Run, state: Approximation) -> Matrix:
+        y, is_first = run.iterate.y, not state.secants.recent
+        secant = state.secants.observe(run)
+        if secant is None:
+            return state.matrix
+        if is_first or self._has_jumped(secant, state.y, y):
+            matrix, state.y = self._rebuilt(state.secants, y), y
+        else:
+            matrix = self.updated(state.matrix, secant.step, secant.change(y))
+        if np.isfinite(matrix).all():
+            state.matrix = matrix
+        return state.matrix
+
+    def _has_jumped(self, secant: Secant, before: Vector, now: Vector) -> bool:
+        """Judged by their effect on the latest secant, so that those of linear rows do not count."""
+        if not now.size:
+            return False
+        old, new = secant.change(before), secant.change(now)
+        return norm(new - old) > self.rebuild_after * min(norm(old), norm(new))
+
+    def _rebuilt(self, secants: Secants, y: Vector) -> Matrix:
+        pairs = secants.pairs(y)
+        matrix = curvature_along(*pairs[-1], secants.first_curvature) * np.eye(pairs[0][0].size)
+        for step, change in pairs:
+            matrix = self.updated(matrix, step, change)
+        return matrix
