@@ -1,5 +1,7 @@
 """Calls to the user's functions: counted, checked, on copies, and never twice at one point."""
 
+from typing import TypeVar
+
 import numpy as np
 import scipy.sparse
 
@@ -9,13 +11,24 @@ from pdsqp.problems import validation
 from pdsqp.problems.problem import Problem
 from pdsqp.result import Counts
 
+T = TypeVar("T")
+
 REMEMBERED_NUMBERS = 2_000_000
 ASYMMETRY = 1e-4
 """A Hessian that differs from its transpose by more than this share of its size is wrong."""
 
 
+def remember(memory: dict[bytes, T], key: bytes, value: T, size: int) -> None:
+    """Keep a `value` of `size` numbers, and forget the oldest one when there are too many."""
+    if len(memory) * size > REMEMBERED_NUMBERS and len(memory) > 1:
+        del memory[next(iter(memory))]
+    memory[key] = value
+
+
 class Evaluator:
     """The problem in the user's variables and scale. What it returns is the caller's to keep, not to change.
+
+    A problem that lacks a first derivative gets the subclass that makes it from differences.
 
     Attributes:
         n, m: the numbers of variables and constraints. With scalar constraint bounds m is None
@@ -23,13 +36,21 @@ class Evaluator:
         is_inexact: whether some first derivatives come from differences.
     """
 
+    is_inexact = False
+
+    def __new__(cls, problem: Problem, counts: Counts) -> "Evaluator":
+        if problem.gradient is None or (problem.jacobian is None and problem.c_lower.size):
+            from pdsqp.problems.inexact import InexactEvaluator
+
+            return object.__new__(InexactEvaluator)
+        return object.__new__(cls)
+
     def __init__(self, problem: Problem, counts: Counts) -> None:
         self.problem, self.counts = problem, counts
         self.n = problem.x0.size
         self.m: int | None = problem.c_lower.size if problem.c_lower.ndim else None
-        self.is_inexact = problem.gradient is None or (problem.jacobian is None and self.m != 0)
         self._values: dict[bytes, tuple[float, Vector]] = {}
-        self._derivatives: tuple[bytes, Vector, Matrix] | None = None
+        self._derivatives: dict[bytes, tuple[Vector, Matrix]] = {}
         self._is_symmetric = False
 
     def values(self, x: Vector) -> tuple[float, Vector]:
@@ -45,24 +66,25 @@ class Evaluator:
             self.counts.constraint_evaluations += 1
             c = validation.vector("constraints(x)", self.problem.constraints(x.copy()), self.m)
         self.m = c.size
-        if len(self._values) * (self.n + self.m) > REMEMBERED_NUMBERS:
-            del self._values[next(iter(self._values))]
-        self._values[key] = f, c
+        remember(self._values, key, (f, c), self.n + self.m)
         return f, c
 
     def derivatives(self, x: Vector) -> tuple[Vector, Matrix]:
         """The gradient and the Jacobian, finite or not. `values` has been called before."""
         key = x.tobytes()
-        if self._derivatives is None or self._derivatives[0] != key:
-            assert self.m is not None and self.problem.gradient is not None
-            self.counts.gradient_evaluations += 1
-            gradient = validation.vector("gradient(x)", self.problem.gradient(x.copy()), self.n)
-            jacobian = np.empty((0, self.n))
-            if self.m and self.problem.jacobian is not None:
-                self.counts.jacobian_evaluations += 1
-                jacobian = validation.matrix("jacobian(x)", self.problem.jacobian(x.copy()), (self.m, self.n))
-            self._derivatives = key, gradient, jacobian
-        return self._derivatives[1:]
+        if (known := self._derivatives.get(key)) is None:
+            known = self._differentiate(x)
+            remember(self._derivatives, key, known, 2 * (self.n + known[1].size))
+        return known
+
+    def _differentiate(self, x: Vector) -> tuple[Vector, Matrix]:
+        assert self.problem.gradient is not None
+        self.counts.gradient_evaluations += 1
+        gradient = validation.vector("gradient(x)", self.problem.gradient(x.copy()), self.n)
+        if not self.m or self.problem.jacobian is None:
+            return gradient, np.empty((0, self.n))
+        self.counts.jacobian_evaluations += 1
+        return gradient, validation.matrix("jacobian(x)", self.problem.jacobian(x.copy()), (self.m, self.n))
 
     def sharpen(self) -> bool:
         """Switch to more accurate differences, and return whether there were any to switch to."""

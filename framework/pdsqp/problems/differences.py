@@ -1,0 +1,150 @@
+"""The Jacobian of one function by differences, with steps that suit its noise and its curvature."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pdsqp.arrays import EPSILON, Matrix, Vector
+from pdsqp.problems.noise import measure_noise
+from pdsqp.problems.stencil import Stencil
+
+FORWARD_STEP, CENTRAL_STEP, LONGEST_STEP = EPSILON ** (1 / 2), EPSILON ** (1 / 3), 1e-2
+"""Relative to the size of a variable."""
+SHORTEST_STEP = 100 * EPSILON
+TRUSTED = 100.0
+"""Forward differences serve while slopes exceed their noise, and moves their step, this many times."""
+GOOD_ENOUGH = 2e-9
+"""The relative error at which the search for a better central step ends."""
+RATIO, MAX_CHANGES = 4.0, 16
+"""The factor between the steps tried, and how often a step may change in one search."""
+STALE_AFTER = 1e4
+"""Steps are chosen again when a variable has moved this many of them, or a tenth of its size."""
+DEVIATIONS = 2.0
+
+
+class Estimate(NamedTuple):
+    """A Jacobian, and a bound on the error of each entry."""
+
+    jacobian: Matrix
+    error: Matrix
+
+
+class Differences:
+    """Forward differences at first, and central ones from when those no longer serve.
+
+    Central steps balance the measured noise against the truncation error, for each variable.
+    `function` should remember its values: it is asked for some points more than once.
+
+    Attributes:
+        is_central: may be set at any time.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Vector], Vector],
+        m: int,
+        bounds: tuple[Vector, Vector],
+        pattern: Matrix | None = None,
+        chosen_steps: Callable[[Vector], Vector] | None = None,
+    ) -> None:
+        self._function, self._bounds, self._chosen_steps = function, bounds, chosen_steps
+        self._stencil = Stencil(self._watched, m, *bounds, pattern)
+        self._unit_size = np.minimum(1.0, bounds[1] - bounds[0])
+        self.is_central = False
+        self._is_single_precision = True
+        self._last: Vector | None = None
+        self._tuned_at: Vector | None = None
+        self._relative_steps = np.full(bounds[0].size, CENTRAL_STEP)
+        self._measured_noise, self._steepest = np.zeros(m), np.zeros(m)
+        self._truncation = np.zeros(self._stencil.rows.size)
+
+    def at(self, x: Vector) -> Estimate:
+        """The Jacobian at a point within the bounds."""
+        stencil = self._stencil
+        sizes = np.maximum(np.abs(x), self._unit_size)
+        found = None if self.is_central else self._forward(x, sizes)
+        if found is None:
+            self.is_central = True
+            found = self._central(x, sizes)
+        return Estimate(stencil.matrix(found[0]), stencil.matrix(found[1]))
+
+    def value_noise(self, x: Vector, entries: Vector | None = None) -> Vector:
+        """A bound on the noise in each value at x: as measured, or else that of rounding the terms."""
+        stencil, terms = self._stencil, np.abs(self._function(x))
+        if entries is not None:
+            terms += np.bincount(stencil.rows, np.nan_to_num(np.abs(entries * x[stencil.columns])), stencil.m)
+        return np.maximum(EPSILON / 2 * terms, DEVIATIONS * self._measured_noise)
+
+    def _watched(self, x: Vector) -> Vector:
+        value = self._function(x)
+        if self._is_single_precision:
+            self._is_single_precision = bool((value.astype(np.float32) == value).all())
+        return value
+
+    def _forward(self, x: Vector, sizes: Vector) -> tuple[Vector, Vector] | None:
+        """Entries and their errors, or None if they are not to be trusted."""
+        steps = FORWARD_STEP * sizes if self._chosen_steps is None else self._chosen_steps(x)
+        last, self._last = self._last, x.copy()
+        if last is not None and (np.abs(x - last) <= TRUSTED * FORWARD_STEP * sizes).all():
+            return None
+        entries, rounding = self._slopes(x, steps, order=1)
+        if self._is_single_precision or np.abs(entries).max(initial=0) <= TRUSTED * rounding.max(initial=0):
+            return None
+        return entries, rounding
+
+    def _central(self, x: Vector, sizes: Vector) -> tuple[Vector, Vector]:
+        reach = np.minimum(STALE_AFTER * self._relative_steps, 0.1) * sizes
+        if self._tuned_at is None or (np.abs(x - self._tuned_at) > reach).any():
+            self._tuned_at = x.copy()
+            self._measured_noise = measure_noise(self._function, x, sizes, *self._bounds)
+            self._tune(x, sizes)
+        entries, rounding = self._slopes(x, self._relative_steps * sizes, order=2)
+        return entries, rounding + self._truncation
+
+    def _slopes(self, x: Vector, steps: Vector, order: int) -> tuple[Vector, Vector]:
+        """The entries, and the error that noise can cause in each."""
+        stencil = self._stencil
+        entries, gains = stencil.slopes(x, steps, order)
+        self._steepest = np.maximum(self._steepest, stencil.largest_in_rows(np.abs(entries)))
+        return entries, self.value_noise(x, entries)[stencil.rows] * gains[stencil.columns]
+
+    def _tune(self, x: Vector, sizes: Vector) -> None:
+        """Shorten each step while truncation dominates its error, or lengthen it while that helps."""
+        steps, nonzero_sizes = self._relative_steps, np.where(sizes > 0, sizes, 1.0)
+        shortest = SHORTEST_STEP * np.abs(x) if self._chosen_steps is None else self._chosen_steps(x)
+        shortest = shortest / nonzero_sizes
+        steps = np.maximum(steps, shortest)
+        self._truncation, truncation, rounding = self._errors(x, steps * sizes)
+        shrinks, grows = truncation > 0, np.ones(x.size, bool)
+        for _ in range(MAX_CHANGES):
+            # A shorter step divides truncation by RATIO² and multiplies rounding by RATIO.
+            shrinks &= (truncation > np.maximum(GOOD_ENOUGH, RATIO * rounding)) & (steps >= RATIO * shortest)
+            grows &= (rounding > np.maximum(GOOD_ENOUGH, RATIO**2 * truncation)) & (
+                steps * RATIO <= LONGEST_STEP
+            )
+            if not (shrinks.any() or grows.any()):
+                break
+            tried = np.where(shrinks, steps / RATIO, np.where(grows, steps * RATIO, steps))
+            of_entries, new_truncation, new_rounding = self._errors(x, tried * sizes)
+            grows &= new_truncation + new_rounding < truncation + rounding
+            taken = shrinks | grows
+            steps = np.where(taken, tried, steps)
+            np.copyto(truncation, new_truncation, where=taken)
+            np.copyto(rounding, new_rounding, where=taken)
+            np.copyto(self._truncation, of_entries, where=taken[self._stencil.columns])
+        self._relative_steps = steps
+
+    def _errors(self, x: Vector, steps: Vector) -> tuple[Vector, Vector, Vector]:
+        """The truncation error of each entry; and of each column, its relative truncation and rounding.
+
+        Truncation grows with the square of the step, so a longer step shows it: Richardson's rule.
+        """
+        stencil = self._stencil
+        entries, rounding = self._slopes(x, steps, order=2)
+        coarse, coarse_rounding = self._slopes(x, RATIO * steps, order=2)
+        truncation = np.fmax(np.abs(coarse - entries) - rounding - coarse_rounding, 0.0) / (RATIO**2 - 1)
+        # Near a minimizer the slopes vanish, and errors count against 1, or what a flatter function has shown.
+        units = np.maximum(stencil.largest_in_rows(np.abs(entries)), np.minimum(1.0, self._steepest))
+        units = np.where(units > 0, units, 1.0)[stencil.rows]
+        return truncation, *(stencil.largest_in_columns(error / units) for error in (truncation, rounding))

@@ -1,0 +1,104 @@
+"""The evaluator of a problem that lacks some first derivatives."""
+
+import numpy as np
+
+from pdsqp.arrays import Matrix, Vector, largest
+from pdsqp.errors import ProblemError
+from pdsqp.problems import validation
+from pdsqp.problems.differences import Differences
+from pdsqp.problems.evaluator import Evaluator, remember
+from pdsqp.problems.pieces import Remembered, derivative_of, pieces_of, stacked
+from pdsqp.problems.problem import Problem
+from pdsqp.result import Counts
+
+
+def differences_of(values: Remembered, problem: Problem) -> Differences:
+    """The differences of a piece that has been evaluated, as it asks for them."""
+    piece, n = values.piece, problem.x0.size
+    assert piece.size is not None
+    if piece.sparsity is not None and piece.sparsity.shape != (piece.size, n):
+        raise ProblemError(
+            f"The sparsity of {piece.derivative_name} must have shape {(piece.size, n)}, "
+            f"but has shape {piece.sparsity.shape}."
+        )
+    bounds = problem.x_lower, problem.x_upper
+    differences = Differences(values, piece.size, bounds, piece.sparsity, piece.steps)
+    differences.is_central = piece.is_central
+    return differences
+
+
+class InexactEvaluator(Evaluator):
+    """Differences each piece that has no derivative, and only those.
+
+    The counts of objective and constraint evaluations include the calls for differences.
+    """
+
+    is_inexact = True
+
+    def __init__(self, problem: Problem, counts: Counts) -> None:
+        super().__init__(problem, counts)
+        self._pieces = [Remembered(piece) for piece in pieces_of(problem)]
+        self._differences: dict[int, Differences] = {}
+        self._given: dict[bytes, dict[int, Matrix]] = {}
+        self._errors: dict[bytes, dict[int, Matrix]] = {}
+        self._is_sharp = False
+
+    def values(self, x: Vector) -> tuple[float, Vector]:
+        try:
+            f, *blocks = (values(x) for values in self._pieces)
+        finally:
+            self._count()
+        c = np.concatenate([np.empty(0), *blocks])
+        self.m = c.size
+        return float(f[0]), c
+
+    def sharpen(self) -> bool:
+        if self._is_sharp:
+            return False
+        self._is_sharp = True
+        self._derivatives.clear()
+        for differences in self._differences.values():
+            differences.is_central = True
+        return True
+
+    def noise(self, x: Vector, y: Vector) -> float:
+        weights, start = np.abs(np.concatenate(([1.0], y))), 0
+        errors, total = self._errors.get(x.tobytes(), {}), np.zeros(self.n)
+        for place, values in enumerate(self._pieces):
+            end = start + (values.piece.size or 0)
+            if place in errors:
+                total += weights[start:end] @ errors[place]
+            start = end
+        # On a bound the one-sided differences are worse, but only the sign of the entry matters.
+        return largest(total[(x > self.problem.x_lower) & (x < self.problem.x_upper)])
+
+    def _differentiate(self, x: Vector) -> tuple[Vector, Matrix]:
+        key = x.tobytes()
+        given = self._given.get(key) or self._given_derivatives(x)
+        blocks, errors = dict(given), {}
+        try:
+            for place, values in enumerate(self._pieces):
+                if place not in given and values.piece.size:
+                    if place not in self._differences:
+                        self._differences[place] = differences_of(values, self.problem)
+                    blocks[place], errors[place] = self._differences[place].at(x)
+        finally:
+            self._count()
+        size = self.n + sum(block.size for block in blocks.values())
+        remember(self._given, key, given, size)
+        remember(self._errors, key, errors, size)
+        gradient, *rows = (blocks[place] for place in sorted(blocks))
+        return gradient.ravel(), stacked(rows) if rows else np.empty((0, self.n))
+
+    def _given_derivatives(self, x: Vector) -> dict[int, Matrix]:
+        objective, *blocks = (values.piece for values in self._pieces)
+        given = {place: derivative_of(b, x) for place, b in enumerate(blocks, 1) if b.derivative and b.size}
+        self.counts.jacobian_evaluations += bool(given)
+        if objective.derivative is not None:
+            self.counts.gradient_evaluations += 1
+            given[0] = validation.vector(objective.derivative_name, objective.derivative(x.copy()), self.n)
+        return given
+
+    def _count(self) -> None:
+        self.counts.objective_evaluations = self._pieces[0].calls
+        self.counts.constraint_evaluations = max((values.calls for values in self._pieces[1:]), default=0)

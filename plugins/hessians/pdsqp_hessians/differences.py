@@ -1,0 +1,88 @@
+"""The Hessian from differences of first derivatives."""
+
+from math import sqrt
+
+import attrs
+import numpy as np
+import scipy.sparse
+from attrs.validators import ge, gt, lt
+
+from pdsqp.interfaces import EPSILON, Hessian, Indices, Matrix, Run, Vector, clip, option
+from pdsqp_hessians.sparsity import Sparsity, find_sparsity, nearby
+
+
+@attrs.define(eq=False)
+class Knowledge:
+    """Where H can be nonzero, once that has been looked into."""
+
+    sparsity: Sparsity | None = None
+
+
+@attrs.frozen
+class GradientDifferences(Hessian):
+    """Forward differences of g − Jᵀy within the bounds, which converge like the exact Hessian.
+
+    Finding where H can be nonzero costs n gradients, once. After that, columns that share no row
+    share a gradient, so a banded Hessian costs a few for any n, and a dense one n.
+    """
+
+    step: float = option(sqrt(EPSILON), [gt(0), lt(1)], "the relative step when first derivatives are given")
+    inexact_step: float = option(1e-4, [gt(0), lt(1)], "the relative step when they are differences too")
+    sparse_from: int = option(10, ge(0), "the n from which it looks for a sparsity pattern")
+
+    def start(self, run: Run) -> Knowledge:
+        return Knowledge()
+
+    def evaluate(self, run: Run, state: Knowledge) -> Matrix:
+        return self._matrix(run, 1.0, run.iterate.y, state)
+
+    def is_exact(self, run: Run) -> bool:
+        return not run.model.evaluator.is_inexact
+
+    def of_constraints(self, run: Run, weights: Vector, state: Knowledge) -> Matrix:
+        return self._matrix(run, 0.0, -weights, state)
+
+    def _matrix(self, run: Run, weight: float, y: Vector, state: Knowledge) -> Matrix:
+        """weight·∇²f − Σ yᵢ∇²cᵢ."""
+        n, is_inexact = run.model.n, run.model.evaluator.is_inexact
+        step = self.inexact_step if is_inexact else self.step
+        if is_inexact or n < self.sparse_from:  # noise would fill any pattern
+            changes, offsets = _changes(run, weight, y, step, list(np.arange(n)[:, None]))
+            matrix = changes / offsets[:, None] * run.model.movable[:n]
+            return (matrix + matrix.T) / 2
+        if state.sparsity is None:
+            state.sparsity = find_sparsity(run)
+        assert state.sparsity is not None
+        changes, offsets = _changes(run, weight, y, step, state.sparsity.groups)
+        if not state.sparsity.explains(changes):  # a piecewise function has entered another piece
+            state.sparsity = find_sparsity(run, known=state.sparsity)
+            assert state.sparsity is not None
+            changes, offsets = _changes(run, weight, y, step, state.sparsity.groups)
+        pattern = state.sparsity.pattern
+        entries = state.sparsity.entries(changes, offsets)
+        return scipy.sparse.csr_array((entries, pattern.indices, pattern.indptr), pattern.shape)
+
+
+def _changes(run: Run, weight: float, y: Vector, step: float, groups: list[Indices]) -> tuple[Matrix, Vector]:
+    """The change of weight·g − Jᵀy as each group of variables moves, and how far each variable moved.
+
+    A group at which the derivatives are not finite, on either side, shows no change.
+    """
+    here, model, n = run.iterate, run.model, run.model.n
+    x = here.x[:n]
+    ahead = nearby(model, x, step)
+    behind = clip(2 * x - ahead, model.lower[:n], model.upper[:n])
+    changes, offsets = np.zeros((len(groups), n)), np.ones(n)
+    for change, group in zip(changes, groups, strict=True):
+        run.check_time()
+        for target in ahead, behind:
+            point = x.copy()
+            point[group] = target[group]
+            offset = point[group] - x[group]
+            if offset.all() and (derivatives := model.derivatives(point)) is not None:
+                offsets[group] = offset
+                change += weight * (derivatives[0] - here.g[:n])
+                if y.size:
+                    change -= y @ (derivatives[1] - here.J)
+                break
+    return changes, offsets

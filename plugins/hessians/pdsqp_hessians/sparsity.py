@@ -1,0 +1,94 @@
+"""Where the Hessian of the Lagrangian can be nonzero, found from first derivatives alone."""
+
+from math import inf
+
+import numpy as np
+import scipy.sparse
+
+from pdsqp.interfaces import Indices, Matrix, Model, Run, Vector, clip, colour_columns
+
+PROBE = 1e-3
+"""The relative step that shows which derivatives depend on a variable."""
+
+
+class Sparsity:
+    """A symmetric pattern, and the groups of variables whose columns one difference gives.
+
+    A few long rows would put every column in a group of its own. Their variables move alone
+    instead, and symmetry gives those rows: Powell and Toint (1979).
+
+    Attributes:
+        pattern: a CSR array.
+        groups: the variables of each group. One whose column is empty is in none.
+    """
+
+    def __init__(self, pattern: Matrix, may_grow: bool = True) -> None:
+        self.pattern, self._may_grow = pattern, may_grow
+        n, lengths = pattern.shape[0], np.diff(pattern.indptr)
+        by_length = np.argsort(-lengths, kind="stable")
+        alone = by_length[: (np.arange(n + 1) + np.append(lengths[by_length], 0)).argmin()]
+        is_shared = lengths > 0
+        is_shared[alone] = False
+        colours = np.full(n, -1)
+        colours[alone] = np.arange(alone.size)
+        colours[is_shared] = alone.size + colour_columns(pattern[is_shared][:, is_shared])
+        self.groups: list[Indices] = [np.flatnonzero(colours == each) for each in range(colours.max() + 1)]
+        rows, columns = np.repeat(np.arange(n), lengths), pattern.indices
+        self._expected = np.zeros((len(self.groups), n), bool)
+        self._expected[colours[columns], rows] = True
+        # Entry (i, j) can be read in row i of j's group unless i moves alone and j does not.
+        is_readable = is_shared[rows] | ~is_shared[columns]
+        is_mirrored = is_shared[columns] | ~is_shared[rows]
+        self._readings = [
+            (colours[j], i, j)
+            for direct in (is_readable, ~is_mirrored)
+            for i, j in [(np.where(direct, rows, columns), np.where(direct, columns, rows))]
+        ]
+        self._is_empty = lengths == 0
+
+    def explains(self, changes: Matrix) -> bool:
+        """Whether the change for each group lies where the pattern allows."""
+        return not (self._may_grow and changes[~self._expected & ~self._is_empty].any())
+
+    def entries(self, changes: Matrix, offsets: Vector) -> Vector:
+        """The entries of H in the order of `pattern`, symmetric, from the change for each group."""
+        first, second = (changes[group, i] / offsets[j] for group, i, j in self._readings)
+        return (first + second) / 2
+
+
+def nearby(model: Model, x: Vector, step: Vector | float) -> Vector:
+    """x with every variable moved by a relative `step`, to the side on which its bounds leave more room."""
+    lower, upper = model.lower[: model.n], model.upper[: model.n]
+    distance = step * np.maximum(np.abs(x), np.minimum(1.0, upper - lower))
+    return clip(np.where(upper - x >= x - lower, x + distance, x - distance), lower, upper)
+
+
+def find_sparsity(run: Run, known: Sparsity | None = None, longest: float = inf) -> Sparsity | None:
+    """Move each variable in turn, and see which derivatives change at all.
+
+    This happens a little way from the iterate, where an entry is not zero by coincidence. A `known`
+    pattern is added to. Returns None as soon as more than `longest` columns are longer than that.
+    """
+    model, n = run.model, run.model.n
+    base = nearby(model, run.iterate.x[:n], PROBE * np.random.default_rng(0).uniform(0.5, 1.5, n))
+    at_base = model.derivatives(base)
+    if at_base is None:
+        base, at_base = run.iterate.x[:n], (run.iterate.g[:n], run.iterate.J)
+    moved, movable, ones = nearby(model, base, PROBE), model.movable[:n], np.ones(model.m)
+    columns, long_columns = [np.empty(0, np.intp)] * n, 0
+    for variable in np.flatnonzero(movable):
+        run.check_time()
+        point = base.copy()
+        point[variable] = moved[variable]
+        is_changed = movable
+        if (there := model.derivatives(point)) is not None:
+            is_changed = movable & ((there[0] != at_base[0]) | (ones @ abs(there[1] - at_base[1]) > 0))
+        columns[variable] = np.flatnonzero(is_changed)
+        long_columns += columns[variable].size > longest
+        if long_columns > longest:
+            return None
+    starts = np.cumsum([0, *map(len, columns)])
+    pattern = scipy.sparse.csr_array((np.ones(starts[-1]), np.concatenate(columns), starts), (n, n))
+    pattern = pattern + pattern.T if known is None else pattern + pattern.T + known.pattern
+    pattern.sort_indices()
+    return Sparsity(pattern, may_grow=known is None or pattern.nnz > known.pattern.nnz)
