@@ -16,11 +16,14 @@ from pdsqp.engine.state import (
 )
 from pdsqp.engine.subproblem import Subproblem
 from pdsqp.errors import ProblemError, RecipeError
+from pdsqp.linalg.colouring import colour_columns
 from pdsqp.linalg.factors import DenseFactors, Factors, Inertia
 from pdsqp.linalg.kkt import KKTSystem
 from pdsqp.linalg.low_rank import LowRankHessian
 from pdsqp.linalg.staged import StagedFactors
 from pdsqp.problems.model import Model
+from pdsqp.quadratic.active_set import inertia_controlling_step
+from pdsqp.quadratic.dead_points import examine_cone
 from pdsqp.slots import (
     QP,
     ConcurrentConvexification,
@@ -70,7 +73,10 @@ __all__ = [
     "Update",
     "Vector",
     "clip",
+    "colour_columns",
     "complete_convexification",
+    "examine_cone",
+    "inertia_controlling_step",
     "largest",
     "merit",
     "merit_gradient",

@@ -1,0 +1,185 @@
+"""`solve_qp`: a quadratic program, given as matrices."""
+
+import numbers
+import time
+from math import inf
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdsqp.arrays import Mask, Matrix, largest
+from pdsqp.engine.journal import ACCEPTABLE
+from pdsqp.engine.start import Memory, Start, read_start
+from pdsqp.engine.state import Ending
+from pdsqp.errors import ProblemError
+from pdsqp.problems import validation
+from pdsqp.problems.problem import Problem
+from pdsqp.quadratic.dead_points import DEFAULT_BUDGET
+from pdsqp.quadratic.program import Program, read_program
+from pdsqp.quadratic.solver import Conclusion, Solver
+from pdsqp.recipes.recipe import Recipe, as_recipe
+from pdsqp.result import Counts, Record, Result, Status
+
+ITERATIONS_PER_VARIABLE = 50
+
+
+def solve_qp(
+    H: Matrix | None,
+    g: ArrayLike,
+    A: Matrix | None = None,
+    c_lower: ArrayLike | None = None,
+    c_upper: ArrayLike | None = None,
+    x_lower: ArrayLike | None = None,
+    x_upper: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
+    *,
+    warm_start: Any = None,
+    tolerance: float | None = None,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    budget: int = DEFAULT_BUDGET,
+) -> Result:
+    """Find a local minimizer of gᵀx + ½xᵀHx with c_lower ≤ Ax ≤ c_upper and x_lower ≤ x ≤ x_upper.
+
+    The result's `certificate` is "local_minimizer" only if that was proved. An unbounded QP has a
+    `ray`, and for an infeasible one y and z are Farkas multipliers.
+
+    Args:
+        H: the full symmetric matrix, dense or sparse, definite or not. None for a linear program.
+        A: dense or sparse. Its rows may be dependent.
+        c_lower, c_upper, x_lower, x_upper: vectors or scalars. None or ±inf means no bound.
+        x0: the start, by default 0. It need not be feasible.
+        warm_start: an earlier `Result`, or its (x, y, z), in place of `x0`.
+        tolerance: the KKT error to reach, by default 1e-8.
+        max_iterations: by default 50 for each variable and row, and 1000 more.
+        time_limit: in seconds.
+        budget: about how many working sets and faces to look at for each dead point.
+    """
+    program = read_program(H, g, A, (c_lower, c_upper), (x_lower, x_upper))
+    x0 = np.zeros(program.n) if x0 is None else validation.finite_vector("x0", x0, program.n)
+    start = read_start(Problem(objective=np.sum, x0=x0), warm_start)
+    if max_iterations is None:
+        max_iterations = 1000 + ITERATIONS_PER_VARIABLE * (program.n + program.m)
+    limits: dict[str, Any] = {"max_iterations": _count("max_iterations", max_iterations)}
+    if tolerance is not None:
+        if not (isinstance(tolerance, numbers.Real) and 0 < tolerance < inf):
+            raise ProblemError(f"tolerance must be a positive number, but is {tolerance!r}.")
+        limits["tolerance"] = float(tolerance)
+    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
+        raise ProblemError(f"time_limit must be a number of seconds, at least 0, but is {time_limit!r}.")
+    recipe = as_recipe("default")
+    recipe = recipe._with_settings(attrs.evolve(recipe.settings, **limits))
+    with np.errstate(all="ignore"):
+        return _Session(program, recipe, time_limit).run(start, _count("budget", budget))
+
+
+def _count(name: str, value: Any) -> int:
+    if not (isinstance(value, numbers.Real) and value >= 0 and value % 1 == 0):
+        raise ProblemError(f"{name} must be an integer, at least 0, but is {value!r}.")
+    return int(float(value))
+
+
+class WorkingSet(Memory):
+    """The last free set, which x, y and z do not tell at a degenerate point."""
+
+    def __init__(self, free: Mask) -> None:
+        super().__init__(0.0, None)
+        self.free = free
+
+
+class _Session:
+    """The limits, the history and the result of one call."""
+
+    def __init__(self, program: Program, recipe: Recipe, time_limit: float | None) -> None:
+        self.program, self.recipe, self.time_limit = program, recipe, time_limit
+        self.deadline = inf if time_limit is None else time.perf_counter() + time_limit
+        self.counts = Counts()
+        self.history: list[Record] = []
+        self.solver = Solver(program, recipe.factorization, self.counts, recipe.settings.tolerance, self.tick)
+
+    def run(self, start: Start, budget: int) -> Result:
+        n, m = self.program.n, self.program.m
+        multipliers = free = None
+        if start.is_warm:
+            y = np.zeros(m) if start.y is None else validation.vector("warm_start y", start.y, m)
+            multipliers = np.concatenate((np.zeros(n) if start.z is None else start.z, y))
+            free = start.memory.free if isinstance(start.memory, WorkingSet) else None
+        self.solver.place(start.x, multipliers)
+        self.last_x = self.solver.point()[0]
+        try:
+            return self.result(self.solver.solve(start.is_warm, free, budget))
+        except Ending as ending:
+            return self.result(Conclusion(ending.status), ending.message)
+        except KeyboardInterrupt:
+            return self.result(Conclusion(Status.STOPPED), "The solve was interrupted at this point.")
+
+    def tick(self) -> None:
+        """Before each move: end the solve at a limit, or else record the point that is left."""
+        counts, limit = self.counts, self.recipe.settings.max_iterations
+        if counts.iterations >= limit:
+            message = f"The limit of {limit} iterations was reached; raise max_iterations."
+            raise Ending(Status.ITERATION_LIMIT, message)
+        if time.perf_counter() > self.deadline:
+            raise Ending(Status.TIME_LIMIT, f"The time limit of {self.time_limit:g} s was reached; raise it.")
+        self.record()
+        counts.qp_iterations = counts.iterations = counts.iterations + 1
+
+    def record(self) -> tuple[Any, Any, Any]:
+        x, y = self.solver.point()
+        objective, primal, dual, z = self.program.measure(x, y)
+        record = Record(self.counts.iterations, objective, max(primal, dual), primal, dual)
+        record.step_norm, record.qp_iterations = largest(x - self.last_x), int(bool(self.history))
+        self.history.append(record)
+        self.last_x = x
+        return x, y, z
+
+    def result(self, conclusion: Conclusion, message: str = "") -> Result:
+        x, y, z = self.record()
+        last, tolerance = self.history[-1], self.recipe.settings.tolerance
+        if conclusion.status is Status.OPTIMAL and not last.residual <= max(tolerance, ACCEPTABLE):
+            conclusion = Conclusion(Status.STALLED)
+        if conclusion.status is Status.INFEASIBLE and conclusion.proof is not None:
+            y = conclusion.proof / largest(conclusion.proof)
+            z = -(self.program.transposed @ y)
+        return Result(
+            status=conclusion.status,
+            message=message or _message(conclusion, last, tolerance),
+            certificate=conclusion.certificate,
+            objective=last.objective,
+            x=x,
+            y=y,
+            z=z,
+            primal_error=last.primal_error,
+            dual_error=last.dual_error,
+            counts=self.counts,
+            history=self.history,
+            recipe=self.recipe,
+            ray=conclusion.proof if conclusion.status is Status.UNBOUNDED else None,
+            memory=WorkingSet(self.solver.kkt.free),
+        )
+
+
+def _message(conclusion: Conclusion, last: Record, tolerance: float) -> str:
+    if conclusion.status is Status.UNBOUNDED:
+        return "The objective falls without limit along `ray` from x; check for a missing bound."
+    if conclusion.status is Status.INFEASIBLE:
+        return (
+            f"No point satisfies the constraints, and x violates them by {last.primal_error:.3g}; "
+            "the rows where y is not zero are in conflict."
+        )
+    if conclusion.status is Status.STALLED:
+        return f"Rounding errors stopped the solve at a KKT error of {last.residual:.1e}; check the scaling."
+    accuracy = f"The optimality conditions hold to {last.residual:.1e}"
+    if last.residual > tolerance:
+        accuracy += f" (rounding prevents {tolerance:g})"
+    if conclusion.finding == "convex":
+        return f"{accuracy} and the QP is convex, so x is a global minimizer."
+    if conclusion.finding == "copositive":
+        return f"{accuracy} and no critical direction has negative curvature, so x is a local minimizer."
+    known = "the second-order necessary conditions hold, but " * (conclusion.certificate == "second_order")
+    return (
+        f"{accuracy} at a dead point: {known}whether it is a local minimizer could not be decided "
+        "within the budget; raise budget, or try another start."
+    )

@@ -1,0 +1,1 @@
+"""Nonconvex quadratic programming: the inertia-controlling method, and the test of a dead point."""
