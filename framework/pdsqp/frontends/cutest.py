@@ -20,6 +20,8 @@ from pdsqp.arrays import Indices, Matrix, Vector
 from pdsqp.errors import ProblemError, import_extra
 from pdsqp.problems.problem import Problem
 
+DENSE_UP_TO = 100
+"""Derivatives are NumPy arrays up to this n + m, and sparse arrays beyond."""
 LEAST_SCALE = 1e-15
 """S2MPJ reads a smaller group scale as none at all."""
 
@@ -73,13 +75,16 @@ def load_cutest(name: str, *parameters: float) -> Problem:
     rows = _Groups(model, model.congrps if m else ())
     quadratic, ones = csr_array(getattr(model, "H", (n, n)), dtype=float), np.ones(terms.size)
 
+    def stored(matrix: Matrix) -> Matrix:
+        return matrix.toarray() if n + m <= DENSE_UP_TO else matrix
+
     def hessian(x: Vector, y: Vector) -> Matrix:
         total = quadratic + terms.hessian(x, ones)
-        return total - rows.hessian(x, y) if m else total
+        return stored(total - rows.hessian(x, y) if m else total)
 
     constrained: dict[str, Any] = {}
     if m:
-        constrained = {"constraints": rows.values, "jacobian": rows.jacobian}
+        constrained = {"constraints": rows.values, "jacobian": lambda x: stored(rows.jacobian(x))}
         constrained |= {"c_lower": _floats(model.clower), "c_upper": _floats(model.cupper)}
     return Problem(
         objective=lambda x: terms.values(x).sum() + 0.5 * x @ (quadratic @ x),

@@ -10,6 +10,7 @@ import pickle
 import queue
 import sys
 import threading
+import traceback
 import warnings
 from collections.abc import Callable
 from typing import IO, Any
@@ -30,6 +31,7 @@ GRACE = 2.0
 """Seconds beyond the time limit in which a solver may still return its best point."""
 LOADING_GRACE = 10.0
 """Loading may have to import CasADi or JAX."""
+LONGEST_MESSAGE = 500
 ORPHAN_DELAY = 5.0
 """A worker whose parent is gone, and which is stuck in compiled code, ends itself this much later."""
 
@@ -75,20 +77,29 @@ class Runner:
             )
         except (Exception, SystemExit) as error:
             status = "memory_limit" if isinstance(error, MemoryError) else "error"
-            return Run(
-                status=status, message=one_line(f"{type(error).__name__} while {phase}: {error}"), **facts
-            )
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            where = f"{os.path.basename(place.filename)}, line {place.lineno}"
+            message = one_line(f"{type(error).__name__} while {phase} ({where}): {error}")
+            return Run(status=status, message=message[:LONGEST_MESSAGE], **facts)
 
     def _warm_up(self, variant: Variant) -> None:
         """Pay for imports and first calls now, so that the first run's time is like any other's."""
         if variant.peer not in self.warm:
             self.warm.add(variant.peer)
-            problem = Problem(objective=lambda x: x @ x, constraints=np.sum, c_lower=1, x0=[1.0, 2.0])
-            problem.hessian = lambda x, y: 2 * np.eye(2)
-            if variant.peer:
-                _solve(Meter(problem), variant, STARTING_TIME)
-            else:
-                pdsqp.solve(problem)
+            problem = Problem(
+                objective=lambda x: x @ x,
+                gradient=lambda x: 2 * x,
+                hessian=lambda x, y: 2 * np.eye(2),
+                constraints=np.sum,
+                jacobian=np.ones_like,
+                c_lower=1,
+                x0=[1.0, 2.0],
+            )
+            with contextlib.suppress(Exception):  # a fault here is not the next run's
+                if variant.peer:
+                    _solve(Meter(problem), variant, STARTING_TIME)
+                else:
+                    pdsqp.solve(problem)
 
 
 def _describe(functions: Functions) -> dict[str, Any]:

@@ -1,0 +1,88 @@
+"""The files that a study leaves, with names that look like markup and formulas."""
+
+import csv
+import html
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import pdsqp
+
+MARKUP = "</script><img src=x onerror=\"document.title='run'\">"
+FORMULA = '=SUM(1,"2")'
+TEX = r"_$\frac{$ & <b>"
+MODELS = Path(__file__).with_name("models.py")
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    study = {
+        "title": MARKUP,
+        "problems": {MARKUP: f"{MODELS}:disk", FORMULA: f"{MODELS}:disk(2)", "HS1": "cutest:HS1"},
+        "recipes": {TEX: "pdsqp", "@short": {"extends": "pdsqp", "max_iterations": 1}},
+        "peers": "slsqp",
+        "classes": {MARKUP: "HS*"},
+    }
+    return pdsqp.ablate(study, tmp_path_factory.mktemp("out"), workers=1).report.parent
+
+
+def text_of(fragment):
+    return html.unescape(" ".join(re.sub("<[^>]*>", " ", fragment).split()))
+
+
+def section(page, name):
+    return re.search(f'<section id="{name}">(.*?)</section>', page, re.DOTALL)[1]
+
+
+def test_names_stay_text_in_the_csv_and_numbers_stay_numbers(out):
+    with open(out / "results.csv", newline="", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["problem"] for row in rows[::3]] == [MARKUP, f"'{FORMULA}", "HS1"]
+    assert [row["variant"] for row in rows[:3]] == [TEX, "'@short", "slsqp"]
+    assert float(rows[3]["objective"]) == pytest.approx(-(8**0.5))
+
+
+def test_the_page_has_the_counts_and_needs_no_network(out):
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert "<img" not in page and "<b>" not in section(page, "outcomes")
+    assert not re.search(r"https?:|<link|\bsrc=[\"']|url\(", page)
+    outcomes = text_of(section(page, "outcomes"))
+    assert f"Optimal Iteration limit All problems (3) {TEX} 3 – @short – 3 slsqp 3 –" in outcomes
+    assert "BC: bound constrained (1)" in outcomes and f"{MARKUP} (1)" in outcomes
+    assert f"{FORMULA} Optimal, f = -2.82843 {TEX} slsqp Iteration limit @short" in text_of(
+        section(page, "disagreements")
+    )
+    assert f"recipe {TEX} → @short -100.0 [-100.0, -100.0]" in text_of(section(page, "effects"))
+
+
+@pytest.mark.parametrize("metric", ["evaluations", "iterations", "factorizations", "time"])
+def test_profiles_come_as_svg_and_pdf(out, metric):
+    assert ElementTree.parse(out / "profiles" / f"{metric}.svg").getroot().tag.endswith("svg")
+    assert (out / "profiles" / f"{metric}.pdf").read_bytes().startswith(b"%PDF")
+
+
+CLICKS = """<script>
+document.querySelectorAll("#disagreements a")[1].click();
+document.querySelector(".legend input").click();
+</script>"""
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_the_page_works_in_a_browser(out, tmp_path):
+    (tmp_path / "page.html").write_bytes((out / "report.html").read_bytes() + CLICKS.encode())
+    flags = ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking"]
+    flags += ["disable-component-update", "disable-sync", f"user-data-dir={tmp_path / 'user'}", "dump-dom"]
+    flags += ["no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    command = ["chromium", *(f"--{flag}" for flag in flags), (tmp_path / "page.html").as_uri()]
+    page = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120).stdout
+    assert html.unescape(re.search("<title>(.*?)</title>", page)[1]) == MARKUP and "<img" not in page
+    convergence = section(page, "convergence")
+    assert f"{MARKUP} {FORMULA} HS1" in text_of(convergence)
+    assert f"{TEX} Optimal -2.8284271" in text_of(convergence) and convergence.count('class="curve"') == 2
+    hidden = re.findall(r'<path class="curve" data-variant="(\d)"[^>]* hidden', section(page, "profiles"))
+    assert set(hidden) == {"0"}
