@@ -13,7 +13,8 @@ class StagedFactors(Factors):
     remains is positive definite. A factorization that returns these provides "schur-complement".
 
     Attributes:
-        schur_complement: the dense symmetric matrix S that the first stage leaves.
+        schur_complement: the dense symmetric matrix S that the first stage leaves. It may be empty,
+            and it may be positive definite.
         remaining: the rows of K, all of them rows of H, that S belongs to.
     """
 
@@ -28,3 +29,11 @@ class StagedFactors(Factors):
     @abstractmethod
     def modified(self, change: Matrix) -> Factors:
         """The factors of K with `change` added to its remaining block. Only S is factored again."""
+
+    def first_stage_shift(self) -> tuple[Vector, int] | None:
+        """None, unless the method would rather modify H than take the first stage that it did.
+
+        Then a diagonal, ≥ 0 and zero on the rows of −μI, that gives its own first stage the right
+        inertia when added to K, and the number of factorizations that it took to find.
+        """
+        return None
