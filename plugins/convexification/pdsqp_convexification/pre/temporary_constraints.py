@@ -1,5 +1,7 @@
 """Second-order consistency without a change of H."""
 
+from contextlib import suppress
+
 import attrs
 import numpy as np
 from attrs.validators import ge, gt
@@ -45,7 +47,9 @@ class TemporaryConstraints(PreConvexification):
         self._expand(kkt, state.run)
         for index in _least_curved_first(kkt, free & ~kkt.free)[::-1]:
             state.run.check_time()
-            self._try_to_release(kkt, index)
+            with suppress(Stalled):
+                self._try_to_release(kkt, index)
+        self._expand(kkt, state.run)  # A test may have shown that K was singular after all.
         state.variables = free & ~kkt.free
         if state.variables.any():
             subproblem.hold(np.flatnonzero(state.variables))
@@ -94,4 +98,7 @@ def _carries_negative_eigenvalue(kkt: KKTSystem, index: int) -> bool:
     """Whether the scalar complement Sᵢ = 1/[K⁻¹]ᵢᵢ, whose inertia K loses with the variable, is negative."""
     unit = np.zeros(kkt.free.size)
     unit[index] = 1.0
-    return bool(kkt.solve(unit, np.zeros(kkt.m))[0][index] < 0)
+    try:
+        return bool(kkt.solve(unit, np.zeros(kkt.m))[0][index] < 0)
+    except Stalled:  # Rounding had hidden that K is singular.
+        return False
