@@ -5,11 +5,12 @@
 The overhead is all wall time on one worker that is not inside a solve: planning, starting the
 worker, building and checking problems, the store, the table, the figures and the report. Half of
 the variants are cut short, so every problem is listed as a disagreement, which is the report's
-worst case. The report is timed from Chromium's launch to a finished screenshot.
+worst case. Opening it needs Chromium.
 """
 
 import argparse
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -24,6 +25,10 @@ import pdsqp
 VARY = {"linesearch": ["flexible", "armijo"], "max_iterations": [2, 100]}
 VARIANTS = 4
 MOST_OVERHEAD, MOST_OPENING = 0.020, 3.0
+# Reading a height makes the browser finish its layout first.
+STOPWATCH = (
+    b"<script>onload = () => document.title = (document.body.offsetHeight, performance.now())</script>"
+)
 QUIET_BROWSER = (
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
@@ -44,14 +49,15 @@ def nearest(seed: int) -> pdsqp.Problem:
     )
 
 
-def opening_time(browser: str, page: Path, folder: Path) -> float:
-    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    files = [f"--user-data-dir={tempfile.mkdtemp(dir=folder)}", f"--screenshot={folder / 'page.png'}"]
+def opening_times(browser: str, report: Path) -> tuple[float, float]:
+    """Seconds until the page is loaded and laid out: by its own clock, and with the browser's start and exit."""
+    page = report.with_name("timed.html")
+    page.write_bytes(report.read_bytes() + STOPWATCH)
+    flags = [*QUIET_BROWSER, f"--user-data-dir={tempfile.mkdtemp(dir=page.parent)}", "--dump-dom"]
+    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     start = time.perf_counter()
-    subprocess.run(
-        [browser, *QUIET_BROWSER, *as_root, *files, page.as_uri()], capture_output=True, check=True
-    )
-    return time.perf_counter() - start
+    document = subprocess.run([browser, *flags, page.as_uri()], capture_output=True, check=True).stdout
+    return float(re.search(rb"<title>([0-9.]+)<", document)[1]) / 1e3, time.perf_counter() - start
 
 
 def main() -> int:
@@ -78,13 +84,10 @@ def main() -> int:
         if browser is None:
             print("Chromium is not on PATH, so the report was not opened.")
             return int(overhead >= MOST_OVERHEAD)
-        (blank := folder / "blank.html").write_text("<!doctype html>")
-        launch, opening = (
-            min(opening_time(browser, p, folder) for _ in range(3)) for p in (blank, ablation.report)
-        )
+        opening, with_launch = sorted(opening_times(browser, ablation.report) for _ in range(3))[1]
         print(
-            f"report of {ablation.report.stat().st_size / 1e6:.1f} MB opens in {opening:.2f} s "
-            f"(must be below {MOST_OPENING:g}; a blank page takes {launch:.2f} s; best of three)"
+            f"report of {ablation.report.stat().st_size / 1e6:.1f} MB opens in {opening:.2f} s (must be "
+            f"below {MOST_OPENING:g}); {with_launch:.2f} s with Chromium's start and exit; median of three"
         )
     return int(overhead >= MOST_OVERHEAD or opening >= MOST_OPENING)
 

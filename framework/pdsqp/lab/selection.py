@@ -2,6 +2,7 @@
 
 import ast
 import fnmatch
+import functools
 import glob
 import importlib.util
 import os
@@ -137,6 +138,7 @@ def _module_file(module: str, folder: Path) -> Path:
     return Path(str(spec.origin))
 
 
+@functools.lru_cache(maxsize=16)  # one factory may be listed thousands of times, with other arguments
 def _functions(content: bytes, pattern: str, given: int, path: Path) -> list[str]:
     """The names in a file that `pattern` means: for a wildcard, its public functions that fit."""
     try:
