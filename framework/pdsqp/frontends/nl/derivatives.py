@@ -139,7 +139,7 @@ def _differentiate(
     terms = split(functions, leaves.defined)
     values, jacobian = _Sum((functions.count, 1)), _Sum((functions.count, x.numel()))
     values.add(casadi.DM.ones(functions.count), np.arange(functions.count), 0, terms.constants)
-    rows, columns, coefficients = map(np.asarray, (functions.rows, functions.columns, functions.coefficients))
+    rows, columns, coefficients = map(np.asarray, attrs.astuple(terms.linear, recurse=False))
     if rows.size:
         values.add(_take(x, columns[None]), rows, 0, coefficients)
         jacobian.add(casadi.DM.ones(rows.size), rows, columns, coefficients)

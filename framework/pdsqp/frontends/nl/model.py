@@ -13,19 +13,26 @@ from pdsqp.problems.problem import Problem
 
 
 @attrs.define
+class LinearPart:
+    """The entries of a sparse matrix. Those at one place add up."""
+
+    rows: "array[int]" = attrs.Factory(lambda: array("q"))
+    columns: "array[int]" = attrs.Factory(lambda: array("q"))
+    coefficients: "array[float]" = attrs.Factory(lambda: array("d"))
+
+    def add(self, row: int, column: int, coefficient: float) -> None:
+        self.rows.append(row)
+        self.columns.append(column)
+        self.coefficients.append(coefficient)
+
+
+@attrs.define
 class Functions:
     """The constraints, or the objective as a single row: each an expression plus a linear part."""
 
     count: int
     expressions: dict[int, Expression] = attrs.Factory(dict)
-    rows: "array[int]" = attrs.Factory(lambda: array("q"))
-    columns: "array[int]" = attrs.Factory(lambda: array("q"))
-    coefficients: "array[float]" = attrs.Factory(lambda: array("d"))
-
-    def add_linear_term(self, row: int, column: int, coefficient: float) -> None:
-        self.rows.append(row)
-        self.columns.append(column)
-        self.coefficients.append(coefficient)
+    linear: LinearPart = attrs.Factory(LinearPart)
 
 
 @attrs.define(kw_only=True)

@@ -124,7 +124,7 @@ class _Reader:
         for column, coefficient in self.pairs(count, self.n, "variable"):
             # A zero only marks a variable of the expression, and later objectives are not used.
             if coefficient and row < functions.count:
-                functions.add_linear_term(row, column, coefficient)
+                functions.linear.add(row, column, coefficient)
 
     def bounds(self, key: str, prefix: str, size: int, label: Callable[[int], str]) -> None:
         self.scanner.fields("")

@@ -5,6 +5,7 @@ once, in its own few variables, keeps the cost linear in the size of the file. D
 functions does not: one dense row and one dense column make it quadratic.
 """
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterator
 from math import isfinite
@@ -15,7 +16,7 @@ import numpy as np
 
 from pdsqp.arrays import Indices, Vector
 from pdsqp.frontends.nl.expressions import CONSTANT, DEFINED, VARIABLE, Expression, Op
-from pdsqp.frontends.nl.model import Functions
+from pdsqp.frontends.nl.model import Functions, LinearPart
 
 PARAMETER = -4
 """The code of a leaf in a shape that stands for a constant of each term."""
@@ -43,7 +44,7 @@ class Group:
 
 @attrs.frozen
 class Terms:
-    """Some functions, apart from their linear parts.
+    """Some functions, as sums of four kinds of terms.
 
     Attributes:
         constants: the constant term of each row.
@@ -51,19 +52,20 @@ class Terms:
     """
 
     constants: Vector
+    linear: LinearPart
     groups: list[Group]
     others: list[tuple[int, float, Nodes]]
 
 
 def split(functions: Functions, defined: dict[int, Expression]) -> Terms:
-    """Sort the terms of `functions`. Linear ones join its linear part, and its expressions are used up."""
+    """Sort the terms of `functions`."""
     constants = [0.0] * functions.count
+    linear = copy.deepcopy(functions.linear)
     by_shape: dict[tuple[Any, ...], list[Any]] = defaultdict(list)
     others = []
     # A defined variable is split too, but only at its first use as a term, so the work stays linear.
     unsplit = dict(defined)
     pending = [(row, 1.0, expression) for row, expression in functions.expressions.items()]
-    functions.expressions.clear()
     while pending:
         row, factor, expression = pending.pop()
         for weight, root in _summands(expression, factor):
@@ -71,7 +73,7 @@ def split(functions: Functions, defined: dict[int, Expression]) -> Terms:
             if code == CONSTANT:
                 constants[row] += weight * value
             elif code == VARIABLE:
-                functions.add_linear_term(row, value, weight)
+                linear.add(row, value, weight)
             elif code == DEFINED and value in unsplit:
                 pending.append((row, weight, unsplit.pop(value)))
             else:
@@ -88,7 +90,7 @@ def split(functions: Functions, defined: dict[int, Expression]) -> Terms:
             groups.append(_group(shape, terms))
         else:
             others += [(row, weight, _concrete(shape, *leaves)) for row, weight, *leaves in terms]
-    return Terms(np.array(constants), groups, others)
+    return Terms(np.array(constants), linear, groups, others)
 
 
 def _summands(expression: Expression, weight: float) -> Iterator[tuple[float, int]]:
