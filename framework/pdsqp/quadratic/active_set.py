@@ -87,7 +87,7 @@ class ActiveSet:
 
         It pauses after so many `moves`, or after `patience` idle ones. Raises `Unbounded`.
         """
-        is_new_face = True
+        is_new_face = not self.kkt.mu  # a subproblem counts its first face, moved on or not
         for _ in range(moves):
             if self.idle > patience:
                 break
@@ -220,6 +220,7 @@ def inertia_controlling_step(subproblem: Subproblem, moves: int) -> Step | None:
     walk = ActiveSet(subproblem.kkt, subproblem.residuals, bounds, subproblem.tick, subproblem.correction)
     walk.x, walk.y = subproblem.start, subproblem.y
     walk.dual_tolerance += subproblem.dual_tolerance
+    subproblem.tick()
     try:
         walk.descend(moves, patience=2 * walk.x.size)
     except (Unbounded, Inconsistent):

@@ -88,7 +88,9 @@ def read_program(H: Any, g: Any, A: Any, c_bounds: tuple[Any, Any], x_bounds: tu
     A = _finite_matrix("A", A, (m, n)) if m or len(shape) == 2 else np.empty((0, n))
     if m and not given:
         raise ProblemError("A needs c_lower or c_upper. For Ax = b, set both to b.")
-    lower, upper = zip(validation.bounds("x", *x_bounds, n), validation.bounds("c", *c_bounds, m), strict=True)
+    lower, upper = zip(
+        validation.bounds("x", *x_bounds, n), validation.bounds("c", *c_bounds, m), strict=True
+    )
     return Program(H, g, A, np.concatenate(lower), np.concatenate(upper))
 
 

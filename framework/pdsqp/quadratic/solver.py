@@ -45,7 +45,12 @@ class Solver:
     """One solve of one QP. It works on an equilibrated copy, and speaks in the user's scale."""
 
     def __init__(
-        self, given: Program, method: Factorization, counts: Counts, tolerance: float, tick: Callable[[], None]
+        self,
+        given: Program,
+        method: Factorization,
+        counts: Counts,
+        tolerance: float,
+        tick: Callable[[], None],
     ) -> None:
         n, m = given.n, given.m
         is_dense = method.wants_dense(n + m, given.density)

@@ -1,0 +1,82 @@
+"""Negative curvature that weakly active bounds hide."""
+
+from math import sqrt
+
+import attrs
+import numpy as np
+from attrs.validators import ge, gt
+
+from pdsqp.interfaces import (
+    Curvature,
+    CurvatureEstimate,
+    LowRankHessian,
+    Mask,
+    Matrix,
+    Run,
+    Stalled,
+    examine_cone,
+    largest,
+    option,
+)
+
+PENALTY = 1e-8
+"""μ of the test, relative to 1/‖H‖. Rounding in JᵀJ/μ would swamp H with a smaller one."""
+NEAR = 1e-6
+"""A variable this close to a bound counts as on it."""
+DRIFT = 100.0
+"""With a KKT error of r, multipliers are in doubt by this times r, and curvature by this times √r."""
+
+
+@attrs.frozen
+class DeadPoint(Curvature):
+    """At a first-order point, test H on the critical cone, which may leave bounds whose multipliers are zero.
+
+    It finds negative curvature on the free variables too. The certificate is "local_minimizer" when
+    the curvature is clearly positive on the cone, which is the second-order sufficient condition.
+    Forsgren, Gill and Murray (1991), carried over to nonlinear problems.
+    """
+
+    tolerance: float = option(1e-6, gt(0), "curvature within this share of max(1, ‖H‖) of zero is zero")
+    budget: int = option(2000, ge(0), "about how many working sets and faces one test may look at")
+
+    def estimate(self, run: Run, state: None) -> CurvatureEstimate:
+        if not (run.is_first_order and run.has_exact_hessian):
+            return CurvatureEstimate()
+        hessian = run.hessian()
+        if isinstance(hessian, LowRankHessian):
+            hessian = hessian.toarray()
+        try:
+            return self._examine(run, hessian)
+        except Stalled:
+            return CurvatureEstimate()
+
+    def _examine(self, run: Run, hessian: Matrix) -> CurvatureEstimate:
+        kkt, n = run.kkt, run.model.n
+        error = max(run.primal_error, run.dual_error) * max(1.0, largest(run.iterate.g))
+        may_rise, may_fall = _critical_cone(run, error)
+        moving = (may_rise | may_fall)[:n]
+        size = max(1.0, largest(abs(hessian) @ moving * moving))
+        scale, is_variable = np.full(may_rise.size, size), np.arange(may_rise.size) < n
+        kkt.load(hessian, run.iterate.J, PENALTY / size, may_rise & may_fall)
+        # Near the inflection point of x³ the curvature is positive, but only of the order of √r.
+        margin = max(self.tolerance * size, DRIFT * sqrt(error))
+        kkt.set_shift(-margin * is_variable)
+        if examine_cone(kkt, may_rise, may_fall, scale, self.budget).is_nonnegative:
+            return CurvatureEstimate(certificate="local_minimizer")
+        kkt.set_shift(self.tolerance * size * is_variable)
+        direction = examine_cone(kkt, may_rise, may_fall, scale, self.budget).direction
+        if direction is None:
+            return CurvatureEstimate(certificate="second_order" if kkt.is_consistent() else None)
+        rows = run.iterate.jacobian_times(direction)
+        curvature = direction[:n] @ (hessian @ direction[:n]) + rows.dot(rows) / run.parameters.regularization
+        if not curvature < 0:
+            return CurvatureEstimate()
+        return CurvatureEstimate(direction, float(-curvature / direction.dot(direction)))
+
+
+def _critical_cone(run: Run, error: float) -> tuple[Mask, Mask]:
+    """Which variables may rise, and which may fall, without a first-order increase."""
+    here, (below, above) = run.iterate, run.room
+    doubt = max(10 * run.dual_tolerance, DRIFT * error)
+    is_loose = run.model.movable & (np.abs(here.z) <= doubt)
+    return is_loose & (above > NEAR), is_loose & (below < -NEAR)
