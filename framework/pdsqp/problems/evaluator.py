@@ -28,7 +28,7 @@ def remember(memory: dict[bytes, T], key: bytes, value: T, size: int) -> None:
 class Evaluator:
     """The problem in the user's variables and scale. What it returns is the caller's to keep, not to change.
 
-    A problem that lacks a first derivative gets the subclass that makes it from differences.
+    A problem that lacks a first derivative, or comes in pieces, gets a `PiecewiseEvaluator`.
 
     Attributes:
         n, m: the numbers of variables and constraints. With scalar constraint bounds m is None
@@ -39,10 +39,13 @@ class Evaluator:
     is_inexact = False
 
     def __new__(cls, problem: Problem, counts: Counts) -> "Evaluator":
-        if problem.gradient is None or (problem.jacobian is None and problem.c_lower.size):
-            from pdsqp.problems.inexact import InexactEvaluator
+        is_complete = problem.gradient is not None and (
+            problem.jacobian is not None or not problem.c_lower.size
+        )
+        if not is_complete or hasattr(problem, "pieces"):
+            from pdsqp.problems.piecewise import PiecewiseEvaluator
 
-            return object.__new__(InexactEvaluator)
+            return object.__new__(PiecewiseEvaluator)
         return object.__new__(cls)
 
     def __init__(self, problem: Problem, counts: Counts) -> None:
@@ -51,7 +54,7 @@ class Evaluator:
         self.m: int | None = problem.c_lower.size if problem.c_lower.ndim else None
         self._values: dict[bytes, tuple[float, Vector]] = {}
         self._derivatives: dict[bytes, tuple[Vector, Matrix]] = {}
-        self._is_symmetric = False
+        self._symmetry = Symmetry("hessian(x, y)")
 
     def values(self, x: Vector) -> tuple[float, Vector]:
         """f(x) and c(x), finite or not."""
@@ -99,10 +102,19 @@ class Evaluator:
         assert self.problem.hessian is not None
         self.counts.hessian_evaluations += 1
         hessian = validation.matrix("hessian(x, y)", self.problem.hessian(x.copy(), y.copy()), (self.n,) * 2)
-        return hessian if self._is_symmetric else self._symmetric(hessian)
+        return self._symmetry.completed(hessian)
 
-    def _symmetric(self, hessian: Matrix) -> Matrix:
-        """Complete a triangle. Once a full matrix has been seen, later ones are taken on trust."""
+
+class Symmetry:
+    """Checks what one function returns for Hessians. Once it has given a full matrix, it is trusted."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._is_symmetric = name, False
+
+    def completed(self, hessian: Matrix) -> Matrix:
+        """The full symmetric matrix, from itself or from one triangle."""
+        if self._is_symmetric:
+            return hessian
         is_dense = type(hessian) is np.ndarray
         if is_dense:
             if not np.count_nonzero(hessian != hessian.T):
@@ -111,7 +123,7 @@ class Evaluator:
             lower, upper = np.tril(hessian, -1), np.triu(hessian, 1)
             has_lower, has_upper = lower.any(), upper.any()
         else:
-            major = np.repeat(np.arange(self.n), np.diff(hessian.indptr))
+            major = np.repeat(np.arange(hessian.shape[0]), np.diff(hessian.indptr))
             offsets = (major - hessian.indices)[hessian.data != 0]
             has_lower, has_upper = (offsets > 0).any(), (offsets < 0).any()
             if not (has_lower or has_upper):
@@ -120,10 +132,10 @@ class Evaluator:
             diagonal = (np.diag if is_dense else scipy.sparse.diags_array)(hessian.diagonal())
             return hessian + hessian.T - diagonal
         # One product with an arbitrary vector shows any real asymmetry, at little cost.
-        probe = np.cos(np.arange(self.n) * 1.618)
+        probe = np.cos(np.arange(hessian.shape[0]) * 1.618)
         left, right = probe @ hessian, hessian @ probe
         if np.abs(left - right).max() > ASYMMETRY * np.abs(hessian if is_dense else hessian.data).max():
             row = np.abs(left - right).argmax()
-            raise ProblemError(f"hessian(x, y) must be symmetric, but its row and column {row} differ.")
+            raise ProblemError(f"{self._name} must be symmetric, but its row and column {row} differ.")
         self._is_symmetric = bool(np.isfinite(left).all())
         return hessian

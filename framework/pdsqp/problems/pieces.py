@@ -1,4 +1,4 @@
-"""Problems whose functions come in pieces, each with a derivative or with its own way to difference it."""
+"""The functions of a problem as pieces, each with a derivative or with its own way to difference it."""
 
 import hashlib
 from collections.abc import Callable, Sequence
@@ -40,22 +40,8 @@ class Piece:
     is_central: bool = False
 
 
-class PiecewiseProblem(Problem):
-    """A problem that keeps the objective and the blocks of constraints from which it was put together."""
-
-    def __init__(self, pieces: Sequence[Piece], **arguments: Any) -> None:
-        self.pieces = objective, *blocks = pieces
-        if blocks:
-            arguments["constraints"] = lambda x: np.concatenate([values_of(block, x) for block in blocks])
-            if all(block.derivative is not None for block in blocks):
-                arguments["jacobian"] = lambda x: stacked([derivative_of(block, x) for block in blocks])
-        super().__init__(objective=objective.function, gradient=objective.derivative, **arguments)
-
-
-def pieces_of(problem: Problem) -> Sequence[Piece]:
+def pieces_of(problem: Problem) -> list[Piece]:
     """The objective, and then the constraints."""
-    if isinstance(problem, PiecewiseProblem):
-        return problem.pieces
     pieces = [Piece("objective(x)", "gradient(x)", problem.objective, 1, problem.gradient)]
     if problem.constraints is not None:
         m = problem.c_lower.size if problem.c_lower.ndim else None
@@ -64,15 +50,13 @@ def pieces_of(problem: Problem) -> Sequence[Piece]:
     return pieces
 
 
-def values_of(piece: Piece, x: Vector) -> Vector:
-    """One checked call, on a copy of x."""
-    return validation.vector(piece.name, piece.function(x.copy()), piece.size)
-
-
 def derivative_of(piece: Piece, x: Vector) -> Matrix:
     """One checked call, on a copy of x."""
     assert piece.derivative is not None and piece.size is not None
-    return validation.matrix(piece.derivative_name, piece.derivative(x.copy()), (piece.size, x.size))
+    result = piece.derivative(x.copy())
+    if piece.size == 1 and np.shape(result) == (x.size, 1):  # a gradient as a column
+        result = np.transpose(result)
+    return validation.matrix(piece.derivative_name, result, (piece.size, x.size))
 
 
 def stacked(blocks: Sequence[Matrix]) -> Matrix:
@@ -101,7 +85,7 @@ class Remembered:
         key = hashlib.sha256((x + 0.0).tobytes()).digest()
         if (value := self._known.get(key)) is None:
             self.calls += 1
-            value = values_of(self.piece, x)
+            value = validation.vector(self.piece.name, self.piece.function(x.copy()), self.piece.size)
             if self.piece.size is None:
                 self.piece = attrs.evolve(self.piece, size=value.size)
             if len(self._known) * (value.size + ENTRY_OVERHEAD) > REMEMBERED_NUMBERS:

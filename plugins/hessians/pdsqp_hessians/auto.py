@@ -1,44 +1,43 @@
 """The choice of a Hessian by what the problem offers."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import attrs
 from attrs.validators import ge
 
-from pdsqp.interfaces import Hessian, LowRankHessian, Matrix, Run, Vector, option
+from pdsqp.interfaces import LowRankHessian, Matrix, Run, Vector, option
 from pdsqp_hessians.exact import Exact
 
-_EXACT = Exact()
-
-
-@attrs.define(eq=False)
-class Choice:
-    """The source in use, and its state."""
-
-    source: Hessian
-    state: Any
+if TYPE_CHECKING:
+    from pdsqp_hessians.escalation import Escalation
 
 
 @attrs.frozen
-class Auto(Hessian):
-    """The exact Hessian if the problem has one, and otherwise BFGS: dense or limited-memory, by size."""
+class Auto(Exact):
+    """The exact Hessian if the problem has one; otherwise BFGS, and differences if that proves slow.
 
-    dense_up_to: int = option(200, ge(0), "the n up to which the quasi-Newton matrix is dense")
+    BFGS is dense or limited-memory, by size. It needs one gradient for an iteration where
+    `differences` needs several, so it keeps its place until it has had time to show what it can do.
+    """
 
-    def start(self, run: Run) -> Choice:
+    dense_up_to: int = option(300, ge(0), "the n up to which the quasi-Newton matrix is dense")
+    patience: int = option(30, ge(0), "quasi-Newton iterations before differences are considered")
+    dearest: int = option(200, ge(0), "the most gradients that differences may need for one H; 0 for never")
+
+    def start(self, run: Run) -> "Escalation | None":
         if run.model.has_hessian:
-            return Choice(_EXACT, None)
-        from pdsqp_hessians.bfgs import DampedBFGS
-        from pdsqp_hessians.limited_memory import LimitedMemory
+            return None
+        from pdsqp_hessians.escalation import Escalation
 
-        source = DampedBFGS() if run.model.n <= self.dense_up_to else LimitedMemory()
-        return Choice(source, source.start(run))
+        return Escalation(run, self.dense_up_to, self.patience, self.dearest)
 
-    def evaluate(self, run: Run, state: Choice) -> Matrix | LowRankHessian:
-        return state.source.evaluate(run, state.state)
+    def evaluate(self, run: Run, state: "Escalation | None") -> Matrix | LowRankHessian:
+        return Exact.evaluate(self, run, None) if state is None else state.evaluate(run)
 
     def is_exact(self, run: Run) -> bool:
         return run.model.has_hessian
 
-    def of_constraints(self, run: Run, weights: Vector, state: Choice) -> Matrix | None:
-        return state.source.of_constraints(run, weights, state.state)
+    def of_constraints(self, run: Run, weights: Vector, state: "Escalation | None") -> Matrix | None:
+        if state is None:
+            return Exact.of_constraints(self, run, weights, None)
+        return state.of_constraints(run, weights)

@@ -42,11 +42,14 @@ class GradientDifferences(Hessian):
     def of_constraints(self, run: Run, weights: Vector, state: Knowledge) -> Matrix:
         return self._matrix(run, 0.0, -weights, state)
 
+    def uses_sparsity(self, run: Run) -> bool:
+        """Whether to look for a pattern. The noise of differenced gradients would fill any."""
+        return run.model.n >= self.sparse_from and not run.model.evaluator.is_inexact
+
     def _matrix(self, run: Run, weight: float, y: Vector, state: Knowledge) -> Matrix:
         """weight·∇²f − Σ yᵢ∇²cᵢ."""
-        n, is_inexact = run.model.n, run.model.evaluator.is_inexact
-        step = self.inexact_step if is_inexact else self.step
-        if is_inexact or n < self.sparse_from:  # noise would fill any pattern
+        n, step = run.model.n, self.inexact_step if run.model.evaluator.is_inexact else self.step
+        if not self.uses_sparsity(run):
             changes, offsets = _changes(run, weight, y, step, list(np.arange(n)[:, None]))
             matrix = changes / offsets[:, None] * run.model.movable[:n]
             return (matrix + matrix.T) / 2

@@ -1,5 +1,7 @@
 """The problem's own second derivatives."""
 
+from typing import Any
+
 import attrs
 
 from pdsqp.interfaces import Hessian, Matrix, ProblemError, Run, Vector
@@ -9,7 +11,7 @@ from pdsqp.interfaces import Hessian, Matrix, ProblemError, Run, Vector
 class Exact(Hessian):
     """The Hessian of the Lagrangian from the problem's `hessian` function."""
 
-    def start(self, run: Run) -> None:
+    def start(self, run: Run) -> Any:
         if not run.model.has_hessian:
             raise ProblemError(
                 "The recipe has hessian = 'exact', but the problem has no hessian; use 'auto'."

@@ -1,4 +1,7 @@
-"""The evaluator of a problem that lacks some first derivatives."""
+"""Evaluate a problem piece by piece, with differences for the pieces that have no derivative."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,25 +30,45 @@ def differences_of(values: Remembered, problem: Problem) -> Differences:
     return differences
 
 
-class InexactEvaluator(Evaluator):
+class PiecewiseProblem(Problem):
+    """A problem for one solve, put together from an objective and blocks of constraints.
+
+    Attributes:
+        pieces: those, with the values found so far.
+        evaluator: that of the solve, once it has begun.
+    """
+
+    evaluator: "PiecewiseEvaluator"
+
+    def __init__(self, pieces: Sequence[Remembered], **arguments: Any) -> None:
+        self.pieces = objective, *blocks = pieces
+        if blocks:
+            arguments["constraints"] = lambda x: np.concatenate([values(x) for values in blocks])
+        super().__init__(objective=objective, **arguments)
+
+
+class PiecewiseEvaluator(Evaluator):
     """Differences each piece that has no derivative, and only those.
 
     The counts of objective and constraint evaluations include the calls for differences.
     """
 
-    is_inexact = True
-
     def __init__(self, problem: Problem, counts: Counts) -> None:
         super().__init__(problem, counts)
-        self._pieces = [Remembered(piece) for piece in pieces_of(problem)]
+        if isinstance(problem, PiecewiseProblem):
+            self._pieces, problem.evaluator = problem.pieces, self
+        else:
+            self._pieces = [Remembered(piece) for piece in pieces_of(problem)]
+        self.is_inexact = any(values.piece.derivative is None for values in self._pieces)
         self._differences: dict[int, Differences] = {}
         self._given: dict[bytes, dict[int, Matrix]] = {}
         self._errors: dict[bytes, dict[int, Matrix]] = {}
-        self._is_sharp = False
+        self._gradients: dict[bytes, Vector] = {}
+        self._is_sharp = not self.is_inexact
 
     def values(self, x: Vector) -> tuple[float, Vector]:
         try:
-            f, *blocks = (values(x) for values in self._pieces)
+            f, *blocks = [values(x) for values in self._pieces]
         finally:
             self._count()
         c = np.concatenate([np.empty(0), *blocks])
@@ -72,6 +95,10 @@ class InexactEvaluator(Evaluator):
         # On a bound the one-sided differences are worse, but only the sign of the entry matters.
         return largest(total[(x > self.problem.x_lower) & (x < self.problem.x_upper)])
 
+    def known_gradient(self, x: Vector) -> Vector:
+        """The gradient as it was last given at x, or NaN. It costs no evaluation."""
+        return self._gradients.get(x.tobytes(), np.full(self.n, np.nan)).copy()
+
     def _differentiate(self, x: Vector) -> tuple[Vector, Matrix]:
         key = x.tobytes()
         given = self._given.get(key) or self._given_derivatives(x)
@@ -88,6 +115,7 @@ class InexactEvaluator(Evaluator):
         remember(self._given, key, given, size)
         remember(self._errors, key, errors, size)
         gradient, *rows = (blocks[place] for place in sorted(blocks))
+        remember(self._gradients, key, gradient.ravel(), 2 * self.n)
         return gradient.ravel(), stacked(rows) if rows else np.empty((0, self.n))
 
     def _given_derivatives(self, x: Vector) -> dict[int, Matrix]:

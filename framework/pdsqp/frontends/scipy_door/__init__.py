@@ -1,0 +1,62 @@
+"""The calling conventions of `scipy.optimize.minimize`."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from scipy.optimize import OptimizeResult
+
+from pdsqp.engine.log import print_summary
+from pdsqp.engine.solve import solve
+from pdsqp.frontends.scipy_door.functions import read_objective
+from pdsqp.frontends.scipy_door.options import read_callback, read_options
+from pdsqp.frontends.scipy_door.results import optimize_result
+from pdsqp.frontends.scipy_door.statement import Statement
+
+__all__ = ["minimize", "scipy_method"]
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: Any = (),
+    method: Any = None,
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Callable[..., Any] | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """`scipy.optimize.minimize`, solved by pdsqp. It takes what SLSQP and trust-constr take.
+
+    `method` is ignored, so that a call written for SciPy runs as it stands. Besides SciPy's
+    `options` there are `recipe`, `time_limit` and `warm_start`, as in `pdsqp.solve`.
+
+    The result has SLSQP's `multipliers`, trust-constr's `v`, and the `pdsqp.Result` as `details`.
+    Its `message` begins with pdsqp's status word.
+    """
+    chosen = read_options({"tol": tol, **(options or {})}, hess)
+    objective = read_objective(fun, args if isinstance(args, tuple) else (args,), jac, hess, hessp)
+    statement = Statement(objective, x0, bounds, constraints, chosen.steps)
+    result = solve(statement.problem, callback=read_callback(callback), **chosen.arguments)
+    if chosen.summarize:
+        print_summary(result)
+    return optimize_result(result, statement)
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: Any = (),
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Callable[..., Any] | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    **options: Any,
+) -> OptimizeResult:
+    """For `scipy.optimize.minimize(..., method=pdsqp.scipy_method)`. See `pdsqp.minimize`."""
+    return minimize(fun, x0, args, None, jac, hess, hessp, bounds, constraints, None, callback, options)

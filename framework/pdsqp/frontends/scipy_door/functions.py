@@ -1,0 +1,193 @@
+"""SciPy's many ways to give a function and its derivatives, reduced to one."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import scipy.sparse
+from scipy.optimize import HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
+
+from pdsqp.arrays import Matrix, Vector
+from pdsqp.errors import ProblemError, suggestion
+from pdsqp.problems import validation
+from pdsqp.problems.evaluator import remember
+from pdsqp.problems.pieces import Piece
+
+SCHEMES = "2-point", "3-point", "cs"
+COMPLEX_STEP = 1e-30
+"""Nothing is subtracted in a complex step, so it can be far too short to cause truncation."""
+_CONSTRAINT_KEYS = "type", "fun", "jac", "args"
+
+
+@attrs.frozen(eq=False)
+class Term:
+    """The objective, or one entry of `constraints`.
+
+    Attributes:
+        hessian: (x, v) -> Σ vᵢ∇²fᵢ, or None if it was not given or the term is linear.
+        lower, upper: a constraint's bounds as they were given.
+    """
+
+    piece: Piece
+    hessian: Callable[[Vector, Vector], Any] | None = None
+    is_linear: bool = False
+    lower: Any = None
+    upper: Any = None
+
+
+def read_objective(fun: Any, args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any) -> Term:
+    """The term of `minimize`'s own arguments."""
+    function = _with_arguments("fun", fun, args)
+    if type(fun).__name__ == "MemoizeJac" and getattr(jac, "__self__", None) is fun:
+        # SciPy's wrapper for jac=True remembers one point, and would call again for an earlier one.
+        piece = _piece("fun", "jac", *_split(lambda x: (function(x.copy()), jac(x, *args))))
+    elif isinstance(jac, bool | np.bool_):
+        piece = _piece("fun", "jac", *_split(function)) if jac else _piece("fun", "jac", function, None)
+    else:
+        piece = _piece("fun", "jac", function, _with_arguments("jac", jac, args) if callable(jac) else jac)
+    _check_hessian("hess", hess)
+    hessian: Callable[[Vector], Any] | None = None
+    if callable(hess):
+        hessian = _with_arguments("hess", hess, args)
+    elif hess is None and hessp is not None:
+        hessian = functools.partial(_from_products, _with_arguments("hessp", hessp, args))
+    return Term(attrs.evolve(piece, size=1), None if hessian is None else lambda x, _: hessian(x))
+
+
+def read_constraint(name: str, constraint: Any, n: int) -> Term:
+    """The term of a dict, a `LinearConstraint` or a `NonlinearConstraint`."""
+    if isinstance(constraint, Mapping):
+        return _read_dict(name, constraint)
+    if isinstance(constraint, LinearConstraint):
+        given = constraint.A.reshape(1, -1) if constraint.A.ndim == 1 else constraint.A
+        matrix = validation.matrix(f"{name}.A", given, (given.shape[0], n))
+        piece = Piece(name, f"{name}.A", matrix.dot, matrix.shape[0], lambda x: matrix)
+        return Term(piece, None, True, constraint.lb, constraint.ub)
+    if not isinstance(constraint, NonlinearConstraint):
+        raise ProblemError(
+            f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
+            f"but is a {type(constraint).__name__}."
+        )
+    function = _flattened(_with_arguments(f"{name}.fun", constraint.fun, ()))
+    piece = _piece(f"{name}.fun", f"{name}.jac", function, constraint.jac)
+    if (sparsity := constraint.finite_diff_jac_sparsity) is not None:
+        sparsity = sparsity if scipy.sparse.issparse(sparsity) else np.atleast_2d(sparsity)
+        piece = attrs.evolve(piece, sparsity=scipy.sparse.csr_array(sparsity != 0))
+    piece = attrs.evolve(piece, steps=difference_steps(None, constraint.finite_diff_rel_step))
+    _check_hessian(f"{name}.hess", constraint.hess)
+    return Term(
+        piece, constraint.hess if callable(constraint.hess) else None, False, constraint.lb, constraint.ub
+    )
+
+
+def difference_steps(absolute: Any, relative: Any) -> Callable[[Vector], Vector] | None:
+    """x -> the steps that `eps` or `finite_diff_rel_step` ask for, or None if neither was given."""
+    if absolute is None and relative is None:
+        return None
+    name = "eps" if relative is None else "finite_diff_rel_step"
+    steps = np.abs(validation.finite_vector(name, absolute if relative is None else relative))
+    if not steps.all():
+        raise ProblemError(f"{name} must not be zero.")
+
+    def at(x: Vector) -> Vector:
+        each = np.full(x.size, steps[0]) if steps.size == 1 else validation.vector(name, steps, x.size)
+        chosen = each if relative is None else each * np.maximum(1.0, np.abs(x))
+        return np.maximum(chosen, np.spacing(np.abs(x)))
+
+    return at
+
+
+def _read_dict(name: str, constraint: Mapping[str, Any]) -> Term:
+    for key in "type", "fun":
+        if key not in constraint:
+            raise ProblemError(f"{name} has no {key!r}. Its keys can be {', '.join(_CONSTRAINT_KEYS)}.")
+    kind = str(constraint["type"]).lower()
+    if kind not in ("eq", "ineq"):
+        raise ProblemError(
+            f"{name} has the unknown type {constraint['type']!r}. {suggestion(kind, ['eq', 'ineq'])}"
+        )
+    args, jac = constraint.get("args", ()), constraint.get("jac")
+    args = tuple(args) if isinstance(args, tuple | list | np.ndarray) else (args,)
+    names = f"{name}['fun']", f"{name}['jac']"
+    function = _flattened(_with_arguments(names[0], constraint["fun"], args))
+    piece = _piece(*names, function, _with_arguments(names[1], jac, args) if callable(jac) else jac)
+    return Term(piece, lower=0.0, upper=0.0 if kind == "eq" else np.inf)
+
+
+def _piece(name: str, derivative_name: str, function: Callable[[Vector], Any], jac: Any) -> Piece:
+    if jac is None or callable(jac):
+        return Piece(name, derivative_name, function, None, jac)
+    if not isinstance(jac, str) or jac not in SCHEMES:
+        raise ProblemError(f"{derivative_name} must be a function or one of {SCHEMES}, but is {jac!r}.")
+    derivative = ComplexStep(function) if jac == "cs" else None
+    return Piece(name, derivative_name, function, None, derivative, is_central=jac == "3-point")
+
+
+class ComplexStep:
+    """The Jacobian of an analytic function, to full precision: Squire and Trapp (1998)."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function, self.calls = function, 0
+
+    def __call__(self, x: Vector) -> Matrix:
+        columns = []
+        for variable in range(x.size):
+            point = x.astype(complex)
+            point[variable] += COMPLEX_STEP * 1j
+            self.calls += 1
+            columns.append(np.imag(np.ravel(self._function(point))) / COMPLEX_STEP)
+        return np.transpose(columns)
+
+
+def _split(both: Callable[[Vector], Any]) -> tuple[Callable[[Vector], Any], Callable[[Vector], Vector]]:
+    """The objective and the gradient of a function that returns the two."""
+    gradients: dict[bytes, Vector] = {}
+
+    def objective(x: Vector) -> Any:
+        key, pair = (x + 0.0).tobytes(), both(x)
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise ProblemError("With jac=True, fun must return a pair: the objective and its gradient.")
+        remember(gradients, key, validation.vector("The gradient from fun", pair[1], x.size), 2 * x.size)
+        return pair[0]
+
+    def gradient(x: Vector) -> Vector:
+        if (key := (x + 0.0).tobytes()) not in gradients:
+            objective(x)
+        return gradients[key]
+
+    return objective, gradient
+
+
+def _from_products(product: Callable[[Vector, Vector], Any], x: Vector) -> Matrix:
+    """The Hessian from its products with the unit vectors, of which only the nonzeros are kept."""
+    rows, entries = [], []
+    for variable in range(x.size):
+        column = validation.vector("hessp", product(x.copy(), np.eye(1, x.size, variable)[0]), x.size)
+        rows.append(np.flatnonzero(column))
+        entries.append(column[rows[-1]])
+    starts = np.cumsum([0, *map(len, rows)])
+    return scipy.sparse.csc_array((np.concatenate(entries), np.concatenate(rows), starts), (x.size, x.size))
+
+
+def _with_arguments(name: str, function: Any, args: tuple[Any, ...]) -> Callable[..., Any]:
+    if not callable(function):
+        raise ProblemError(f"{name} must be a function, but is a {type(function).__name__}.")
+    return (lambda *first: function(*first, *args)) if args else function
+
+
+def _flattened(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
+    """SLSQP takes an array of any shape for a list of constraints."""
+
+    def flat(x: Vector) -> Any:
+        values = function(x)
+        return np.ravel(values) if isinstance(values, np.ndarray) else values
+
+    return flat
+
+
+def _check_hessian(name: str, hess: Any) -> None:
+    is_scheme = isinstance(hess, str) and hess in SCHEMES
+    if not (hess is None or is_scheme or callable(hess) or isinstance(hess, HessianUpdateStrategy)):
+        raise ProblemError(f"{name} must be a function, BFGS(), SR1() or one of {SCHEMES}, but is {hess!r}.")

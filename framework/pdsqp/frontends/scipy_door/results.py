@@ -1,0 +1,65 @@
+"""Our result in SciPy's terms."""
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from pdsqp.arrays import Vector
+from pdsqp.frontends.scipy_door.functions import ComplexStep
+from pdsqp.frontends.scipy_door.statement import Statement
+from pdsqp.result import Result, Status
+
+CODES = {
+    Status.OPTIMAL: 0,
+    Status.ITERATION_LIMIT: 1,
+    Status.INFEASIBLE: 2,
+    Status.UNBOUNDED: 3,
+    Status.STALLED: 4,
+    Status.EVALUATION_ERROR: 5,
+    Status.TIME_LIMIT: 6,
+    Status.STOPPED: 99,
+}
+"""As `linprog` numbers the first five, and as `minimize` numbers a stop by the callback."""
+
+
+def optimize_result(result: Result, statement: Statement) -> OptimizeResult:
+    """The fields of SLSQP's result, and those of trust-constr's that have a meaning here."""
+    problem, counts = statement.problem, result.counts
+    objective, *blocks = problem.pieces
+    with np.errstate(all="ignore"):
+        values = [block(result.x).copy() for block in blocks]
+        c = np.concatenate([np.empty(0), *values])
+        violation = float(np.maximum(problem.c_lower - c, c - problem.c_upper).max(initial=0.0))
+    y = result.y if result.y.size == c.size else np.zeros(c.size)
+    gradient = objective.piece.derivative
+    return OptimizeResult(
+        x=result.x.copy(),
+        fun=result.objective,
+        jac=problem.evaluator.known_gradient(result.x),
+        success=result.success,
+        status=CODES[result.status],
+        message=f"{result.status}: {result.message}",
+        nit=counts.iterations,
+        nfev=objective.calls + (gradient.calls if isinstance(gradient, ComplexStep) else 0),
+        njev=counts.gradient_evaluations,
+        nhev=counts.hessian_evaluations,
+        multipliers=_slsqp_multipliers(y, statement),
+        v=[-y[rows] for rows in statement.rows] + [-result.z] * statement.has_bounds,
+        constr=values + [result.x.copy()] * statement.has_bounds,
+        constr_violation=violation,
+        optimality=result.dual_error,
+        details=result,
+    )
+
+
+def _slsqp_multipliers(y: Vector, statement: Statement) -> Vector:
+    """Those of all equalities; then for each constraint those of its lower and its upper bounds, ≥ 0."""
+    problem = statement.problem
+    equalities, inequalities, postponed = [np.empty(0)], [], []
+    for rows in statement.rows:
+        own, lower, upper = y[rows], problem.c_lower[rows], problem.c_upper[rows]
+        is_equality = lower == upper
+        sides = np.concatenate((own[~is_equality & (lower > -np.inf)], -own[~is_equality & (upper < np.inf)]))
+        equalities.append(own[is_equality])
+        # SciPy splits a constraint that has both kinds, and puts its inequalities last.
+        (postponed if is_equality.any() else inequalities).append(np.maximum(sides, 0.0))
+    return np.concatenate(equalities + inequalities + postponed)

@@ -1,0 +1,124 @@
+"""Put the arguments of `minimize` together as a problem."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.optimize import Bounds, OptimizeWarning
+from scipy.sparse.linalg import LinearOperator
+
+from pdsqp.arrays import Matrix, Vector, clip
+from pdsqp.errors import ProblemError
+from pdsqp.frontends.scipy_door.functions import Term, read_constraint
+from pdsqp.problems import validation
+from pdsqp.problems.evaluator import Symmetry
+from pdsqp.problems.pieces import Remembered
+from pdsqp.problems.piecewise import PiecewiseProblem
+
+
+class Statement:
+    """A problem in SciPy's terms.
+
+    Attributes:
+        problem: the same in ours.
+        rows: which of its constraints belong to each entry of `constraints`.
+        has_bounds: whether `bounds` was given.
+    """
+
+    def __init__(
+        self,
+        objective: Term,
+        x0: Any,
+        bounds: Any,
+        constraints: Any,
+        steps: Callable[[Vector], Vector] | None,
+    ) -> None:
+        x0 = validation.finite_vector("x0", x0)
+        x_lower, x_upper = _read_bounds(bounds, x0.size)
+        self.has_bounds = bounds is not None
+        named = _named(constraints)
+        terms = [objective, *(read_constraint(name, each, x0.size) for name, each in named.items())]
+        pieces = [Remembered(attrs.evolve(term.piece, steps=term.piece.steps or steps)) for term in terms]
+        self.rows: list[slice] = []
+        limits, start = [], clip(x0, x_lower, x_upper)
+        for name, term, values in zip(named, terms[1:], pieces[1:], strict=True):
+            with np.errstate(all="ignore"):
+                size = values(start).size  # only a call tells it, and the solve will reuse the values
+            limits.append(validation.bounds(name, _spread(term.lower), _spread(term.upper), size))
+            first = self.rows[-1].stop if self.rows else 0
+            self.rows.append(slice(first, first + size))
+        c_lower, c_upper = np.hstack(limits) if limits else (None, None)
+        has_hessian = all(term.hessian is not None or term.is_linear for term in terms)
+        self.problem = PiecewiseProblem(
+            pieces,
+            x0=x0,
+            x_lower=x_lower,
+            x_upper=x_upper,
+            c_lower=c_lower,
+            c_upper=c_upper,
+            hessian=_Lagrangian(terms, ["hess", *(f"{name}.hess" for name in named)], self.rows)
+            if has_hessian
+            else None,
+        )
+
+
+class _Lagrangian:
+    """The Hessian of the Lagrangian from those of the terms."""
+
+    def __init__(self, terms: list[Term], names: list[str], rows: list[slice]) -> None:
+        self._parts = [
+            (name, term.hessian, Symmetry(name), own)
+            for name, term, own in zip(names, terms, [slice(0), *rows], strict=True)
+            if term.hessian is not None
+        ]
+        self._objective: tuple[bytes, Matrix] | None = None
+
+    def __call__(self, x: Vector, y: Vector) -> Matrix:
+        if self._objective is None or self._objective[0] != x.tobytes():
+            self._objective = x.tobytes(), self._part(0, x, y)
+        parts = [self._objective[1], *(self._part(place, x, y) for place in range(1, len(self._parts)))]
+        return sum(parts[1:], parts[0])
+
+    def _part(self, place: int, x: Vector, y: Vector) -> Matrix:
+        name, hessian, symmetry, rows = self._parts[place]
+        matrix = hessian(x.copy(), -y[rows])
+        if isinstance(matrix, LinearOperator):
+            matrix = matrix @ np.eye(x.size)
+        return symmetry.completed(validation.matrix(name, matrix, (x.size, x.size)))
+
+
+def _named(constraints: Any) -> dict[str, Any]:
+    if constraints is None:
+        return {}
+    if isinstance(constraints, Iterable) and not isinstance(constraints, Mapping):
+        named = {f"constraints[{place}]": each for place, each in enumerate(constraints)}
+    else:
+        named = {"constraints": constraints}
+    for name, each in named.items():
+        if np.any(getattr(each, "keep_feasible", False)):
+            message = f"keep_feasible of {name} is ignored: pdsqp keeps only to the bounds throughout."
+            warnings.warn(message, OptimizeWarning, stacklevel=4)
+    return named
+
+
+def _read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
+    if isinstance(bounds, Bounds):
+        return validation.bounds("x", _spread(bounds.lb), _spread(bounds.ub), n)
+    try:
+        pairs = [] if bounds is None else [(_spread(lower), _spread(upper)) for lower, upper in bounds]
+    except (TypeError, ValueError):
+        raise ProblemError("bounds must be a Bounds, or a pair (lower, upper) for each variable.") from None
+    if len(pairs) not in (0, 1, n):
+        raise ProblemError(f"bounds must have a pair for each of the {n} variables, but has {len(pairs)}.")
+    lower, upper = zip(*pairs, strict=True) if len(pairs) > 1 else pairs[0] if pairs else (None, None)
+    return validation.bounds("x", lower, upper, n)
+
+
+def _spread(bound: Any) -> Any:
+    """A bound as `validation.bounds` takes it. As in SciPy, one entry stands for all."""
+    array = np.asarray(bound)
+    if array.size == 1:
+        return array.item()
+    return array.ravel().tolist() if array.dtype == object else array

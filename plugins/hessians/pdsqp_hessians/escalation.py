@@ -1,0 +1,70 @@
+"""Quasi-Newton first, and differences of gradients once they look like the cheaper way."""
+
+from math import inf
+
+from pdsqp.interfaces import Hessian, LowRankHessian, Matrix, Run, Vector
+from pdsqp_hessians.bfgs import DampedBFGS
+from pdsqp_hessians.differences import GradientDifferences, Knowledge
+from pdsqp_hessians.limited_memory import LimitedMemory
+from pdsqp_hessians.sparsity import find_sparsity
+
+ITERATIONS_PER_GRADIENT = 3
+"""Quasi-Newton gets this many more iterations for each gradient that a differenced H would cost."""
+VARIABLES_PER_ITERATION = 20
+"""Finding the pattern costs n gradients, so it waits for iteration n divided by this."""
+STUCK_AFTER = 15
+"""Iterations without any progress, after which there is nothing to wait for."""
+CLEAR_GAINS = 1e-6, 0.01, 0.2
+"""The shares by which the objective, the violation and the KKT error must fall to count as progress."""
+
+_DIFFERENCES = GradientDifferences()
+
+
+class Escalation:
+    """The state of `auto` on a problem without a Hessian."""
+
+    def __init__(self, run: Run, dense_up_to: int, patience: int, dearest: int) -> None:
+        self._quasi_newton: Hessian = DampedBFGS() if run.model.n <= dense_up_to else LimitedMemory()
+        self._memory, self._knowledge = self._quasi_newton.start(run), Knowledge()
+        self._patience, self._dearest = patience, dearest
+        self._first_iteration = run.counts.iterations
+        self._cost: float | None = None if dearest else inf
+        self._has_switched = False
+        self._targets, self._last_progress = [inf, inf, inf], run.counts.iterations
+
+    def evaluate(self, run: Run) -> Matrix | LowRankHessian:
+        """H at the iterate."""
+        if self._is_due(run):
+            return _DIFFERENCES.evaluate(run, self._knowledge)
+        return self._quasi_newton.evaluate(run, self._memory)
+
+    def of_constraints(self, run: Run, weights: Vector) -> Matrix | None:
+        """Σ weightsᵢ∇²cᵢ, which only differences can give."""
+        return _DIFFERENCES.of_constraints(run, weights, self._knowledge) if self._is_due(run) else None
+
+    def _is_due(self, run: Run) -> bool:
+        if self._has_switched:
+            return True
+        iterations = run.counts.iterations - self._first_iteration
+        is_stuck = self._iterations_stuck(run) >= STUCK_AFTER
+        if not is_stuck and iterations < max(self._patience, run.model.n / VARIABLES_PER_ITERATION):
+            return False
+        if self._cost is None:
+            self._cost = self._gradients_needed(run)
+        is_slow = iterations >= self._patience + ITERATIONS_PER_GRADIENT * self._cost
+        self._has_switched = self._cost <= self._dearest and (is_stuck or is_slow)
+        return self._has_switched
+
+    def _iterations_stuck(self, run: Run) -> int:
+        """Since the objective, the violation or the KKT error last reached a clear new low."""
+        measures = run.iterate.f, run.primal_error, max(run.primal_error, run.dual_error)
+        for place, (value, gain) in enumerate(zip(measures, CLEAR_GAINS, strict=True)):
+            if value < self._targets[place]:
+                self._targets[place], self._last_progress = value - gain * abs(value), run.counts.iterations
+        return run.counts.iterations - self._last_progress
+
+    def _gradients_needed(self, run: Run) -> float:
+        if not _DIFFERENCES.uses_sparsity(run):
+            return run.model.n
+        sparsity = self._knowledge.sparsity = find_sparsity(run, longest=self._dearest)
+        return inf if sparsity is None else len(sparsity.groups)
