@@ -8,6 +8,7 @@ from attrs.validators import gt, lt
 
 from pdsqp.interfaces import (
     Run,
+    Stalled,
     Step,
     Subproblem,
     complete_convexification,
@@ -16,7 +17,7 @@ from pdsqp.interfaces import (
     norm,
     option,
 )
-from pdsqp_qp.binding import Binding
+from pdsqp_qp.binding import Binding, descend
 
 NEGLIGIBLE_STEP = 1e-4
 """A step this small beside a multiplier of the wrong sign is the paper's d = 0: no descent."""
@@ -40,16 +41,34 @@ class LocalDescent(Binding):
     """
 
     multiplier_power: float = option(0.2, [gt(0), lt(1)], "λ: a multiplier above −r^λ is optimal, (2.30)")
+    always_convex: bool = option(False, None, "convexify the whole QP even if its solution shows no need")
 
     def start(self, run: Run) -> Context:
         return Context(run)
 
     def solve(self, subproblem: Subproblem, state: Context) -> Step:  # type: ignore[override]
-        if (step := self._local_step(subproblem, state.run)) is not None:
+        free = subproblem.kkt.free
+        step = self._local_step(subproblem, state.run)
+        if step is None and not (self.always_convex or subproblem.is_convex):
+            step = self._unmodified_step(subproblem)
+        if step is not None:
             return step
+        subproblem.kkt.set_free(free)
         if shift := complete_convexification(subproblem, state.last_shift):
             state.last_shift, subproblem.pre = shift, max(subproblem.pre, shift)
         return super().solve(subproblem, None)
+
+    def _unmodified_step(self, subproblem: Subproblem) -> Step | None:
+        """The QP's solution, unless it meets or has negative curvature. So it is a descent direction.
+
+        The σ that makes the whole QP convex can be so large that no bound is ever left.
+        """
+        limit = self.iterations_per_variable * (subproblem.g.size + 10)
+        try:
+            step = descend(subproblem, subproblem.start, subproblem.y, limit)
+        except Stalled:  # rounding passed a singular face as a convex one
+            return None
+        return step if step is not None and subproblem.curvature_along(step.p, step.q) >= 0 else None
 
     def _local_step(self, subproblem: Subproblem, run: Run) -> Step | None:
         """The solution of (2.24), if it passes (2.29)."""
