@@ -1,0 +1,63 @@
+"""What a contract is, and how a component is made to keep it during a solve."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pdsqp.components import Component
+from pdsqp.engine.run import Run
+
+
+class ContractError(AssertionError):
+    """A component broke a guarantee of its slot."""
+
+
+@attrs.frozen
+class Contract:
+    """The checks of one slot.
+
+    Attributes:
+        calls: for a method's name, a function of the component and that method's arguments, which
+            makes the call, checks it, and returns its result.
+        direct: checks that need no solve.
+        provocations: recipe keys that bring about calls which an ordinary solve would not make.
+    """
+
+    calls: Mapping[str, Callable[..., Any]] = attrs.Factory(dict)
+    direct: Sequence[Callable[[Any], None]] = ()
+    provocations: Sequence[Mapping[str, Any]] = ()
+
+
+def require(condition: object, guarantee: str) -> None:
+    """`assert`, but it survives `python -O`."""
+    if not condition:
+        raise ContractError(guarantee)
+
+
+def is_finite_vector(value: object, size: int) -> bool:
+    return isinstance(value, np.ndarray) and value.shape == (size,) and bool(np.isfinite(value).all())
+
+
+def watched(component: Component, contract: Contract) -> Component:
+    """A stand-in for `component`, of a subclass, that checks every call made to it."""
+    kind: Any = type(component)
+    methods = {
+        name: staticmethod(functools.partial(_checked_call, check, component))
+        for name, check in contract.calls.items()
+    }
+    options = {field.alias: getattr(component, field.name) for field in attrs.fields(kind) if field.init}
+    return type(kind.__name__, (kind,), methods)(**options)
+
+
+def _checked_call(check: Callable[..., Any], component: Component, *arguments: Any) -> Any:
+    if not isinstance(arguments[0], Run):
+        return check(component, *arguments)
+    here = arguments[0].iterate
+    before = {name: np.copy(getattr(here, name)) for name in ("x", "y", "f", "c", "g", "z")}
+    result = check(component, *arguments)
+    for name, value in before.items():
+        require(np.array_equal(getattr(here, name), value), f"it must leave the iterate's {name} unchanged")
+    return result

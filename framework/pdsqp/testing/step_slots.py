@@ -1,0 +1,105 @@
+"""The contracts of the slots that make the step: the QP and its three convexifications."""
+
+import itertools
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from pdsqp.engine.merit import merit_gradient
+from pdsqp.engine.run import Run
+from pdsqp.engine.state import Step
+from pdsqp.engine.subproblem import Subproblem
+from pdsqp.slots import QP, ConcurrentConvexification, PostConvexification, PreConvexification
+from pdsqp.testing.contract import Contract, is_finite_vector, require
+from pdsqp.testing.dense import TOLERANCE, blocks_of, is_convex_on, is_semidefinite, size_of
+
+
+def _convexify(component: PreConvexification, subproblem: Subproblem, state: Any) -> None:
+    kkt = subproblem.kkt
+    before, free = blocks_of(kkt)[0], kkt.free.copy()
+    component.convexify(subproblem, state)
+    after, jacobian = blocks_of(kkt)
+    is_consistent = kkt.is_consistent() and is_convex_on(kkt.free, after, jacobian)
+    require(is_consistent, "convexify must leave the free set second-order consistent")
+    require(not np.any(kkt.free & ~free), "convexify may hold free variables, but must not free others")
+    require(
+        is_semidefinite(after - before, size_of(after)), "what is added to H must be positive semidefinite"
+    )
+    require(subproblem.pre > 0 or np.array_equal(after, before), "a change of H must show in subproblem.pre")
+    if subproblem.is_convex:
+        require(
+            is_convex_on(subproblem.movable, after, jacobian), "is_convex may be set only for a convex QP"
+        )
+
+
+def _check_step(step: Step) -> None:
+    require(isinstance(step, Step), "it must return a Step")
+    subproblem = step.subproblem
+    are_finite = is_finite_vector(step.p, subproblem.g.size) and is_finite_vector(step.q, subproblem.y.size)
+    require(are_finite, "a step must have a finite p of length n + m, and a finite q of length m")
+    require(
+        np.all((subproblem.lower <= step.p) & (step.p <= subproblem.upper)), "p must be within its bounds"
+    )
+
+
+def _solve(component: QP, subproblem: Subproblem, state: Any) -> Step:
+    kkt, counts = subproblem.kkt, subproblem._run.counts
+    before, iterations = blocks_of(kkt)[0], counts.qp_iterations
+    step = component.solve(subproblem, state)
+    _check_step(step)
+    require(step.subproblem is subproblem, "the step must come from subproblem.step")
+    require(counts.qp_iterations > iterations, "solve must call subproblem.tick at each iteration")
+    (hessian, jacobian), p = blocks_of(kkt), step.p
+    require(is_semidefinite(hessian - before, size_of(hessian)), "what is added to H must be semidefinite")
+    y = subproblem.y + step.q / subproblem.dual_scale
+    rows = subproblem.c + jacobian @ p + kkt.mu * (y - subproblem.y_estimate)
+    allowed = TOLERANCE * size_of(abs(subproblem.c) + abs(jacobian) @ abs(p) + kkt.mu * abs(y))
+    require(np.all(abs(rows) <= allowed), "the step must satisfy c + Jp + μ(ŷ − yᴱ) = 0")
+    z = subproblem.g + hessian @ p - y @ jacobian
+    allowed = TOLERANCE * size_of(abs(subproblem.g) + abs(hessian) @ abs(p) + abs(y) @ abs(jacobian))
+    require(np.allclose(step.z, z, rtol=0, atol=allowed), "z must be g + Ĥp − Jᵀŷ")
+    allowed += subproblem.dual_tolerance
+    require(np.all(abs(z[kkt.free]) <= allowed), "the step must be stationary on the final free set")
+    if step.kind != "local":  # which may leave small multipliers of the wrong sign
+        falls = ((z > allowed) & (p > subproblem.lower)) | ((z < -allowed) & (p < subproblem.upper))
+        require(not falls.any(), "no variable may be left where its multiplier has the wrong sign")
+    return step
+
+
+def _correction(component: ConcurrentConvexification, *arguments: Any) -> float:
+    sigma = component.correction(*arguments)
+    require(0 <= sigma < inf, f"σ must be finite and at least 0, but correction{arguments[:4]} is {sigma}")
+    return sigma
+
+
+def _correction_on_a_grid(component: ConcurrentConvexification, run: Run) -> Any:
+    state = component.start(run)
+    grid = (-1e4, -1.0, 0.0, 1e-12, 1.0), (-1e3, -1e-6), (-1e3, -1e-3, 0.0, 2.0), (1.0, 1e3)
+    for arguments in itertools.product(*grid):
+        _correction(component, *arguments, state)
+    return component.start(run)
+
+
+def _slope(run: Run, step: Step) -> float:
+    primal, dual = merit_gradient(run.iterate, run.parameters.y_estimate, run.parameters.regularization)
+    return float(primal @ step.p + dual @ step.q)
+
+
+def _repair(component: PostConvexification, run: Run, subproblem: Subproblem, step: Step, state: Any) -> Step:
+    p, slope = step.p.copy(), _slope(run, step)
+    repaired = component.repair(run, subproblem, step, state)
+    _check_step(repaired)
+    if not np.array_equal(repaired.p, p):
+        require(repaired.subproblem.post > 0, "a modification must show in subproblem.post")
+    is_no_worse = _slope(run, repaired) <= max(slope, 0.0) + TOLERANCE * max(1.0, abs(slope))
+    require(is_no_worse, "a repair must not turn the step uphill for the merit function")
+    return repaired
+
+
+_UNCORRECTED = {"concurrent_convexification": "none"}
+
+PRE_CONVEXIFICATION = Contract({"convexify": _convexify})
+QP_SOLVER = Contract({"solve": _solve}, provocations=[{"pre_convexification": "temporary-constraints"}])
+CONCURRENT_CONVEXIFICATION = Contract({"start": _correction_on_a_grid, "correction": _correction})
+POST_CONVEXIFICATION = Contract({"repair": _repair}, provocations=[_UNCORRECTED])

@@ -1,0 +1,154 @@
+"""Run a component's contract: its form, its direct checks, and solves in which each call is watched."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pdsqp.components import Component, normal_name
+from pdsqp.engine.solve import solve
+from pdsqp.errors import ProblemError, RecipeError, suggestion
+from pdsqp.recipes import composition
+from pdsqp.recipes.recipe import Recipe, RecipeLike
+from pdsqp.recipes.registry import list_components
+from pdsqp.result import Result
+from pdsqp.slots import SLOTS
+from pdsqp.testing import factorization, loop_slots, step_slots
+from pdsqp.testing.contract import Contract, ContractError, require, watched
+from pdsqp.testing.problems import Case, cases
+
+CONTRACTS: dict[str, Contract] = {
+    "factorization": factorization.FACTORIZATION,
+    "hessian": loop_slots.HESSIAN,
+    "pre_convexification": step_slots.PRE_CONVEXIFICATION,
+    "qp": step_slots.QP_SOLVER,
+    "concurrent_convexification": step_slots.CONCURRENT_CONVEXIFICATION,
+    "post_convexification": step_slots.POST_CONVEXIFICATION,
+    "curvature": loop_slots.CURVATURE,
+    "linesearch": loop_slots.LINESEARCH,
+    "update": loop_slots.UPDATE,
+    "restoration": loop_slots.RESTORATION,
+}
+HOSTS = "dcpdsqp", "pdsqp", "sqp", "default"
+"""The recipes that a component is tried in, until it solves the easy problems in one."""
+SPARSE = {"factorization": "feral"}
+TO_SOLVE, TO_WATCH = 200, 30
+"""The iterations allowed where a solution is expected, and where only the calls matter."""
+SOLVED = 1e-6
+
+
+def check_component(slot: str, component: Any, recipe: "RecipeLike | None" = None) -> None:
+    """Raise `ContractError`, naming the guarantee, unless `component` keeps all those of `slot`.
+
+    Args:
+        component: whatever a recipe takes for that slot: a name, a table, a class or an instance.
+        recipe: the recipe to put it in. By default it is `dcpdsqp`, with whatever the component
+            requires, and then other built-in recipes if it does not solve the easy problems there.
+    """
+    key = normal_name(str(slot)).replace("-", "_")
+    if key not in SLOTS:
+        raise RecipeError(f"There is no slot {slot!r}. {suggestion(key, SLOTS)}")
+    chosen, contract = composition.choose(key, component, None), CONTRACTS[key]
+    with _blaming(chosen, ""):
+        _check_form(chosen)
+        for check in contract.direct:
+            check(chosen)
+    stand_in, misses = watched(chosen, contract), []
+    for host in HOSTS if recipe is None else [recipe]:
+        composed = Recipe(host).replace(
+            **_providers(chosen, Recipe(host)), **{key: stand_in}, fallback="none"
+        )
+        where = f" in the recipe {host!r}" if isinstance(host, str) else ""
+        if not (missed := _watch(chosen, composed, where)):
+            return
+        misses.append(f"{', '.join(missed)}{where}")
+    with _blaming(chosen, ""):
+        raise ContractError(f"it must solve the easy problems, but missed {'; '.join(misses)}")
+
+
+@contextlib.contextmanager
+def _blaming(component: Component, where: str) -> Iterator[None]:
+    """Turn any failure into a `ContractError` that says whose it is, and where it showed."""
+    start = f"The {component.slot} {composition.name_of(component)!r} breaks its contract{where}"
+    try:
+        yield
+    except ContractError as error:
+        raise ContractError(f"{start}: {error}.").with_traceback(error.__traceback__) from None
+    except Exception as error:
+        raise ContractError(f"{start}: it must not raise {error!r}.") from error
+
+
+def _check_form(component: Component) -> None:
+    kind: Any = type(component)
+    is_frozen = "__attrs_attrs__" in vars(kind) and _refuses_change(attrs.evolve(component))  # type: ignore[misc]
+    require(is_frozen, "its class must be decorated with attrs.frozen")
+    require(kind.__doc__, "its class must have a docstring, which `pdsqp list` shows")
+    for field in attrs.fields(kind):
+        require(field.metadata.get("doc"), f"the field {field.name} must be made with option")
+
+
+def _refuses_change(instance: Any) -> bool:
+    try:
+        instance.anything = None
+    except AttributeError as error:
+        return isinstance(error, attrs.exceptions.FrozenError)
+    return False
+
+
+def _providers(component: Component, host: Recipe) -> dict[str, Component]:
+    """Components for other slots that provide what `component` requires and `host` lacks."""
+    others = [slot for slot in SLOTS if slot != component.slot]
+    missing = set(component.requires - component.provides)
+    missing.difference_update(*(getattr(host, slot).provides for slot in others))
+    found: dict[str, Component] = {}
+    for slot in others:
+        for name in list_components()[slot]:
+            if missing and slot not in found:
+                with contextlib.suppress(RecipeError):
+                    candidate = composition.choose(slot, name, None)
+                    if missing & candidate.provides:
+                        found[slot] = candidate
+                        missing.difference_update(candidate.provides)
+    return found
+
+
+def _watch(component: Component, recipe: Recipe, where: str) -> list[str]:
+    """Solve every case, and return the easy ones that were missed."""
+    problems = cases()
+    results = [
+        _solve(component, recipe, case, where, TO_SOLVE if case.is_easy else TO_WATCH) for case in problems
+    ]
+    first, again = results[0], _solve(component, recipe, problems[0], where, TO_SOLVE)
+    with _blaming(component, where):
+        is_same = first and again and np.array_equal(first.x, again.x) and first.counts == again.counts
+        require(
+            is_same, "a second solve must repeat the first, so what changes belongs in the state from start"
+        )
+    variants = [(keys, problems) for keys in CONTRACTS[component.slot].provocations]
+    if component.slot not in SPARSE:
+        variants.append((SPARSE, problems[:3]))
+    for keys, some in variants:
+        try:
+            variant = recipe.replace(**keys)
+        except RecipeError:  # the component has declared that it does not fit there
+            continue
+        for case in some:
+            _solve(component, variant, case, f"{where} with another {' and '.join(keys)}", TO_WATCH)
+    return [
+        f"{case.name} ({result.status if result else 'refused'})"
+        for case, result in zip(problems, results, strict=True)
+        if case.is_easy and not (result and max(result.primal_error, result.dual_error) <= SOLVED)
+    ]
+
+
+def _solve(component: Component, recipe: Recipe, case: Case, where: str, iterations: int) -> Result | None:
+    """None if the recipe refuses a problem for having no Hessian."""
+    with _blaming(component, f" on {case.name}{where}"):
+        try:
+            return solve(case.problem, recipe, max_iterations=iterations)
+        except ProblemError:
+            if case.problem.hessian is not None:
+                raise
+            return None
