@@ -179,6 +179,14 @@ def test_temporary_constraints_cope_with_a_singular_matrix():
     assert subproblem.kkt.is_consistent()
 
 
+def test_temporary_constraints_cope_with_a_singularity_that_bordering_hides():
+    H, A = np.array([[-0.3, 3, 0], [3, 0, 0], [0, 0, 0]]), np.array([[1, 7, 0.1]])
+    problem = quadratic(H, np.ones(3), A, np.zeros(3), c_lower=[1.0], c_upper=[1.0])
+    kkt = begin(problem, pre_convexification="temporary-constraints")[1].kkt
+    assert kkt.free.any()
+    assert least_curvature(*matrices(kkt), MU, kkt.free) > 1e-3
+
+
 @given(st.floats(-1e3, 1), st.floats(-1e3, -1e-3), st.floats(-200, 200), st.floats(1, 10))
 def test_sigma_is_the_least_that_meets_the_demands(curvature, slope, displacement, length):
     assume(abs(displacement) > 1e-6 or not displacement)
@@ -295,6 +303,15 @@ def test_a_repaired_step_has_curvature_and_descends_a_merit_function_that_has_no
         H, J = matrices(subproblem.kkt)
         assert least_curvature(H, J, MU, subproblem.movable) > 0
         assert_solves(run, repaired, merit_hessian(H, J))
+
+
+@given(seeds)
+def test_shifting_y_goes_uphill_for_the_merit_function_of_the_subproblem(seed):
+    """J̃d = −∇ᵧM, which is why the safeguard seldom lets that shift through."""
+    run, step = nonconvex_step(seed, {"use": "shift-y", "allowed_rise": inf, "largest_shift": inf})
+    before = merit(run.iterate, run.parameters.y_estimate, MU)
+    repair(run, step)
+    assert merit(run.iterate, run.parameters.y_estimate, MU) > before
 
 
 def test_a_step_of_a_convex_qp_is_left_alone_however_small_mu_is():

@@ -12,7 +12,7 @@ class FullDiagonal(WachterBiegler):
     """Add σ·diag(I, N) to Hᴹ, raising σ until the KKT matrix has inertia (n_F, m, 0).
 
     In K that adds σI to H and lowers μ towards ½μ, so a smaller σ may do; it also shortens the step
-    in y. With N = 0 this is 'wachter-biegler'. Runnoe (2024), §4.4.
+    in y. N = 0 gives Wächter and Biegler's method. Runnoe (2024), §4.4.
     """
 
     dual_weight: float = option(1.0, ge(0), "N is this multiple of D = μI")
