@@ -186,7 +186,8 @@ class _Check:
         self.checked[derivative] = None
         given, found = scipy.sparse.csc_array(given), []
         floor = slack + ROUNDING * np.nan_to_num(abs(given).max(axis=1).toarray(), posinf=0).reshape(-1, 1)
-        for columns in np.array_split(np.arange(x.size), math.ceil(math.prod(given.shape) / ENTRIES_AT_ONCE)):
+        width = max(1, ENTRIES_AT_ONCE // given.shape[0])
+        for columns in np.split(np.arange(x.size), range(width, x.size, width)):
             estimate, error = self._estimate(function, given.shape[0], x, columns)
             stated = given[:, columns].toarray()
             excess = np.abs(stated - estimate) - SAFETY * error - floor

@@ -30,6 +30,15 @@ class Estimate(NamedTuple):
     error: Matrix
 
 
+class _Quality(NamedTuple):
+    """Of central differences: the entries and their truncation; then the columns' relative errors."""
+
+    entries: Vector
+    entry_truncation: Vector
+    truncation: Vector
+    rounding: Vector
+
+
 class Differences:
     """Forward differences at first, and central ones from when those no longer serve.
 
@@ -38,6 +47,7 @@ class Differences:
 
     Attributes:
         is_central: may be set at any time.
+        noise: a bound on the noise in each value, as last measured; 0 before central differences.
     """
 
     def __init__(
@@ -56,7 +66,7 @@ class Differences:
         self._last: Vector | None = None
         self._tuned_at: Vector | None = None
         self._relative_steps = np.full(bounds[0].size, CENTRAL_STEP)
-        self._measured_noise, self._steepest = np.zeros(m), np.zeros(m)
+        self.noise, self._steepest = np.zeros(m), np.zeros(m)
         self._truncation = np.zeros(self._stencil.rows.size)
 
     def at(self, x: Vector) -> Estimate:
@@ -68,13 +78,6 @@ class Differences:
             self.is_central = True
             found = self._central(x, sizes)
         return Estimate(stencil.matrix(found[0]), stencil.matrix(found[1]))
-
-    def value_noise(self, x: Vector, entries: Vector | None = None) -> Vector:
-        """A bound on the noise in each value at x: as measured, or else that of rounding the terms."""
-        stencil, terms = self._stencil, np.abs(self._function(x))
-        if entries is not None:
-            terms += np.bincount(stencil.rows, np.nan_to_num(np.abs(entries * x[stencil.columns])), stencil.m)
-        return np.maximum(EPSILON / 2 * terms, DEVIATIONS * self._measured_noise)
 
     def _watched(self, x: Vector) -> Vector:
         value = self._function(x)
@@ -97,7 +100,7 @@ class Differences:
         reach = np.minimum(STALE_AFTER * self._relative_steps, 0.1) * sizes
         if self._tuned_at is None or (np.abs(x - self._tuned_at) > reach).any():
             self._tuned_at = x.copy()
-            self._measured_noise = measure_noise(self._function, x, sizes, *self._bounds)
+            self.noise = DEVIATIONS * measure_noise(self._function, x, sizes, *self._bounds)
             self._tune(x, sizes)
         entries, rounding = self._slopes(x, self._relative_steps * sizes, order=2)
         return entries, rounding + self._truncation
@@ -107,39 +110,40 @@ class Differences:
         stencil = self._stencil
         entries, gains = stencil.slopes(x, steps, order)
         self._steepest = np.maximum(self._steepest, stencil.largest_in_rows(np.abs(entries)))
-        return entries, self.value_noise(x, entries)[stencil.rows] * gains[stencil.columns]
+        # Unless more was measured, the noise is that of rounding the value and its linear terms.
+        terms = np.bincount(stencil.rows, np.fmax(np.abs(entries * x[stencil.columns]), 0.0), stencil.m)
+        noise = np.maximum(EPSILON / 2 * (np.abs(self._function(x)) + terms), self.noise)
+        return entries, noise[stencil.rows] * gains[stencil.columns]
 
     def _tune(self, x: Vector, sizes: Vector) -> None:
         """Shorten each step while truncation dominates its error, or lengthen it while that helps."""
-        steps, nonzero_sizes = self._relative_steps, np.where(sizes > 0, sizes, 1.0)
+        columns = self._stencil.columns
         shortest = SHORTEST_STEP * np.abs(x) if self._chosen_steps is None else self._chosen_steps(x)
-        shortest = shortest / nonzero_sizes
-        steps = np.maximum(steps, shortest)
-        self._truncation, truncation, rounding = self._errors(x, steps * sizes)
-        shrinks, grows = truncation > 0, np.ones(x.size, bool)
+        shortest = shortest / np.where(sizes > 0, sizes, 1.0)
+        steps = self._relative_steps = np.maximum(self._relative_steps, shortest)
+        now = self._quality(x, steps * sizes)
+        self._truncation, least = now.entry_truncation, now.truncation + now.rounding
+        shrinks, grows = np.ones(x.size, bool), np.ones(x.size, bool)
         for _ in range(MAX_CHANGES):
             # A shorter step divides truncation by RATIO² and multiplies rounding by RATIO.
-            shrinks &= (truncation > np.maximum(GOOD_ENOUGH, RATIO * rounding)) & (steps >= RATIO * shortest)
-            grows &= (rounding > np.maximum(GOOD_ENOUGH, RATIO**2 * truncation)) & (
-                steps * RATIO <= LONGEST_STEP
-            )
+            shrinks &= now.truncation > np.maximum(GOOD_ENOUGH, RATIO * now.rounding)
+            shrinks &= steps / RATIO >= shortest
+            grows &= now.rounding > np.maximum(GOOD_ENOUGH, RATIO**2 * now.truncation)
+            grows &= steps * RATIO <= LONGEST_STEP
             if not (shrinks.any() or grows.any()):
                 break
-            tried = np.where(shrinks, steps / RATIO, np.where(grows, steps * RATIO, steps))
-            of_entries, new_truncation, new_rounding = self._errors(x, tried * sizes)
-            grows &= new_truncation + new_rounding < truncation + rounding
-            taken = shrinks | grows
-            steps = np.where(taken, tried, steps)
-            np.copyto(truncation, new_truncation, where=taken)
-            np.copyto(rounding, new_rounding, where=taken)
-            np.copyto(self._truncation, of_entries, where=taken[self._stencil.columns])
-        self._relative_steps = steps
+            steps = np.where(shrinks, steps / RATIO, np.where(grows, steps * RATIO, steps))
+            before, now = now, self._quality(x, steps * sizes)
+            # A slope that drops to zero is below the resolution of the values, and only looks exact.
+            shrinks[columns[(now.entries == 0) & (before.entries != 0)]] = False
+            is_better = (shrinks | grows) & (now.truncation + now.rounding < least)
+            grows &= is_better
+            least = np.where(is_better, now.truncation + now.rounding, least)
+            self._relative_steps = np.where(is_better, steps, self._relative_steps)
+            self._truncation = np.where(is_better[columns], now.entry_truncation, self._truncation)
 
-    def _errors(self, x: Vector, steps: Vector) -> tuple[Vector, Vector, Vector]:
-        """The truncation error of each entry; and of each column, its relative truncation and rounding.
-
-        Truncation grows with the square of the step, so a longer step shows it: Richardson's rule.
-        """
+    def _quality(self, x: Vector, steps: Vector) -> _Quality:
+        """Truncation grows with the square of the step, so a longer step shows it: Richardson's rule."""
         stencil = self._stencil
         entries, rounding = self._slopes(x, steps, order=2)
         coarse, coarse_rounding = self._slopes(x, RATIO * steps, order=2)
@@ -147,4 +151,5 @@ class Differences:
         # Near a minimizer the slopes vanish, and errors count against 1, or what a flatter function has shown.
         units = np.maximum(stencil.largest_in_rows(np.abs(entries)), np.minimum(1.0, self._steepest))
         units = np.where(units > 0, units, 1.0)[stencil.rows]
-        return truncation, *(stencil.largest_in_columns(error / units) for error in (truncation, rounding))
+        relative = (stencil.largest_in_columns(error / units) for error in (truncation, rounding))
+        return _Quality(entries, truncation, *relative)

@@ -34,9 +34,11 @@ class Evaluator:
         n, m: the numbers of variables and constraints. With scalar constraint bounds m is None
             until `values` has been called.
         is_inexact: whether some first derivatives come from differences.
+        objective_noise: how much two values of f may differ by noise alone, if differences measured it.
     """
 
     is_inexact = False
+    objective_noise = 0.0
 
     def __new__(cls, problem: Problem, counts: Counts) -> "Evaluator":
         is_complete = problem.gradient is not None and (

@@ -111,6 +111,8 @@ class PiecewiseEvaluator(Evaluator):
                     blocks[place], errors[place] = self._differences[place].at(x)
         finally:
             self._count()
+        if 0 in self._differences:
+            self.objective_noise = 2 * float(self._differences[0].noise[0])
         size = self.n + sum(block.size for block in blocks.values())
         remember(self._given, key, given, size)
         remember(self._errors, key, errors, size)

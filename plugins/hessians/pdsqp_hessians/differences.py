@@ -4,11 +4,13 @@ from math import sqrt
 
 import attrs
 import numpy as np
-import scipy.sparse
 from attrs.validators import ge, gt, lt
 
-from pdsqp.interfaces import EPSILON, Hessian, Indices, Matrix, Run, Vector, clip, option
+from pdsqp.interfaces import EPSILON, Hessian, Indices, Matrix, Run, Vector, clip, largest, option
 from pdsqp_hessians.sparsity import Sparsity, find_sparsity, nearby
+
+MISFIT = 1e-2
+"""A prediction that is off by this share shows that the pattern lacks an entry."""
 
 
 @attrs.define(eq=False)
@@ -53,20 +55,30 @@ class GradientDifferences(Hessian):
             changes, offsets = _changes(run, weight, y, step, list(np.arange(n)[:, None]))
             matrix = changes / offsets[:, None] * run.model.movable[:n]
             return (matrix + matrix.T) / 2
-        if state.sparsity is None:
-            state.sparsity = find_sparsity(run)
-        assert state.sparsity is not None
-        changes, offsets = _changes(run, weight, y, step, state.sparsity.groups)
-        if not state.sparsity.explains(changes):  # a piecewise function has entered another piece
-            state.sparsity = find_sparsity(run, known=state.sparsity)
-            assert state.sparsity is not None
-            changes, offsets = _changes(run, weight, y, step, state.sparsity.groups)
-        pattern = state.sparsity.pattern
-        entries = state.sparsity.entries(changes, offsets)
-        return scipy.sparse.csr_array((entries, pattern.indices, pattern.indptr), pattern.shape)
+        sparsity = state.sparsity = state.sparsity or find_sparsity(run)
+        assert sparsity is not None
+        matrix = sparsity.matrix(*_changes(run, weight, y, step, sparsity.groups))
+        if sparsity.may_grow and len(sparsity.groups) < n and not _predicts(matrix, run, weight, y, step):
+            # A piecewise function has entered a piece with other entries.
+            state.sparsity = find_sparsity(run, known=sparsity)
+            return self._matrix(run, weight, y, state)
+        return matrix
 
 
-def _changes(run: Run, weight: float, y: Vector, step: float, groups: list[Indices]) -> tuple[Matrix, Vector]:
+def _predicts(matrix: Matrix, run: Run, weight: float, y: Vector, step: float) -> bool:
+    """Whether `matrix` foretells the change along a direction that had no part in making it."""
+    here, n = run.iterate, run.model.n
+    movable = run.model.movable[:n]
+    steps = step * np.random.default_rng(0).uniform(1.0, 3.0, n)
+    (change,), offsets = _changes(run, weight, y, steps, [np.flatnonzero(movable)])
+    rounding = EPSILON * (largest(here.g) + largest(np.abs(y) @ abs(here.J)))
+    allowed = MISFIT * largest(abs(matrix) @ np.abs(offsets)) + rounding / MISFIT
+    return not change.any() or largest((change - matrix @ offsets) * movable) <= allowed
+
+
+def _changes(
+    run: Run, weight: float, y: Vector, step: Vector | float, groups: list[Indices]
+) -> tuple[Matrix, Vector]:
     """The change of weight·g − Jᵀy as each group of variables moves, and how far each variable moved.
 
     A group at which the derivatives are not finite, on either side, shows no change.

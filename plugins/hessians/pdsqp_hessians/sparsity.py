@@ -20,10 +20,11 @@ class Sparsity:
     Attributes:
         pattern: a CSR array.
         groups: the variables of each group. One whose column is empty is in none.
+        may_grow: False once a second search has found nothing new.
     """
 
     def __init__(self, pattern: Matrix, may_grow: bool = True) -> None:
-        self.pattern, self._may_grow = pattern, may_grow
+        self.pattern, self.may_grow = pattern, may_grow
         n, lengths = pattern.shape[0], np.diff(pattern.indptr)
         by_length = np.argsort(-lengths, kind="stable")
         alone = by_length[: (np.arange(n + 1) + np.append(lengths[by_length], 0)).argmin()]
@@ -34,26 +35,19 @@ class Sparsity:
         colours[is_shared] = alone.size + colour_columns(pattern[is_shared][:, is_shared])
         self.groups: list[Indices] = [np.flatnonzero(colours == each) for each in range(colours.max() + 1)]
         rows, columns = np.repeat(np.arange(n), lengths), pattern.indices
-        self._expected = np.zeros((len(self.groups), n), bool)
-        self._expected[colours[columns], rows] = True
         # Entry (i, j) can be read in row i of j's group unless i moves alone and j does not.
         is_readable = is_shared[rows] | ~is_shared[columns]
         is_mirrored = is_shared[columns] | ~is_shared[rows]
-        self._readings = [
-            (colours[j], i, j)
-            for direct in (is_readable, ~is_mirrored)
-            for i, j in [(np.where(direct, rows, columns), np.where(direct, columns, rows))]
-        ]
-        self._is_empty = lengths == 0
+        is_direct = np.array([is_readable, ~is_mirrored])
+        self._rows, self._columns = np.where(is_direct, rows, columns), np.where(is_direct, columns, rows)
+        self._groups = colours[self._columns]
 
-    def explains(self, changes: Matrix) -> bool:
-        """Whether the change for each group lies where the pattern allows."""
-        return not (self._may_grow and changes[~self._expected & ~self._is_empty].any())
-
-    def entries(self, changes: Matrix, offsets: Vector) -> Vector:
-        """The entries of H in the order of `pattern`, symmetric, from the change for each group."""
-        first, second = (changes[group, i] / offsets[j] for group, i, j in self._readings)
-        return (first + second) / 2
+    def matrix(self, changes: Matrix, offsets: Vector) -> Matrix:
+        """The symmetric H, from the change for each group and how far each variable moved."""
+        entries = np.mean(changes[self._groups, self._rows] / offsets[self._columns], axis=0)
+        return scipy.sparse.csr_array(
+            (entries, self.pattern.indices, self.pattern.indptr), self.pattern.shape
+        )
 
 
 def nearby(model: Model, x: Vector, step: Vector | float) -> Vector:
