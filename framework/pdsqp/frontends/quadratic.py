@@ -76,7 +76,7 @@ def solve_qp(
 
 
 def _count(name: str, value: Any) -> int:
-    if not (isinstance(value, numbers.Real) and value >= 0 and value % 1 == 0):
+    if not (isinstance(value, numbers.Real) and float(value) >= 0 and value % 1 == 0):
         raise ProblemError(f"{name} must be an integer, at least 0, but is {value!r}.")
     return int(float(value))
 

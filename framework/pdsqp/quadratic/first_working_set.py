@@ -4,7 +4,7 @@ import numpy as np
 
 from pdsqp.arrays import Mask, clip
 from pdsqp.quadratic.active_set import ActiveSet
-from pdsqp.quadratic.dead_points import is_sound
+from pdsqp.quadratic.dead_points import NEARLY_SINGULAR, is_sound
 
 WELL_CONDITIONED = 1e9
 """A guess is not worth having if its KKT matrix magnifies a vector more than this."""
@@ -18,23 +18,32 @@ def hold_every_variable(walk: ActiveSet) -> None:
     kkt.set_free(np.arange(walk.x.size) >= kkt.n)
 
 
-def try_free_set(walk: ActiveSet, free: Mask) -> bool:
+def _try(walk: ActiveSet, free: Mask, magnification: float = WELL_CONDITIONED) -> bool:
     """Adopt a guess if it is safely second-order consistent."""
     kkt, before = walk.kkt, walk.kkt.free
     kkt.set_free(free)
-    if np.count_nonzero(free) >= kkt.m and is_sound(kkt, WELL_CONDITIONED):
+    if np.count_nonzero(free) >= kkt.m and is_sound(kkt, magnification):
         return True
     kkt.set_free(before)
     return False
 
 
+def _inside(walk: ActiveSet) -> Mask:
+    return (walk.lower + walk.leeway < walk.x) & (walk.x < walk.upper - walk.leeway)
+
+
+def choose_warm(walk: ActiveSet, free: Mask | None) -> bool:
+    """Adopt the free set of an earlier solve, or else the one that the point suggests, if it will do."""
+    return _try(walk, _inside(walk)) if free is None else _try(walk, free, NEARLY_SINGULAR)
+
+
 def choose_cold(walk: ActiveSet) -> None:
     """Use as few artificial constraints as one guess allows, as each takes an iteration to release."""
     hold_every_variable(walk)
-    if try_free_set(walk, walk.lower < walk.upper):
+    if _try(walk, walk.lower < walk.upper):
         _exchange_in_blocks(walk)
     else:
-        try_free_set(walk, (walk.lower < walk.x) & (walk.x < walk.upper))
+        _try(walk, _inside(walk))
 
 
 def _exchange_in_blocks(walk: ActiveSet) -> None:
@@ -55,7 +64,7 @@ def _exchange_in_blocks(walk: ActiveSet) -> None:
         free = np.where(kkt.free, np.abs(walk.x - x) <= walk.leeway, is_wrong)
         if free.tobytes() in seen:
             return
-        if not try_free_set(walk, free):
+        if not _try(walk, free):
             if np.count_nonzero(kkt.free & ~free) > kkt.m:
                 hold_every_variable(walk)
             return

@@ -116,9 +116,8 @@ def _symmetric(H: Matrix) -> Matrix:
         side = "lower" if (rows >= columns).all() else "upper"
         raise ProblemError(f"H must be the full symmetric matrix, but has only its {side} triangle.")
     k = np.abs(differences).argmax()
-    raise ProblemError(
-        f"H must be symmetric, but H[{i[k]}, {j[k]}] is {H[i[k], j[k]]} and H[{j[k]}, {i[k]}] is {H[j[k], i[k]]}."
-    )
+    i, j = i[k], j[k]
+    raise ProblemError(f"H must be symmetric, but H[{i}, {j}] is {H[i, j]} and H[{j}, {i}] is {H[j, i]}.")
 
 
 def _entries(matrix: Matrix) -> tuple[Any, Any, Vector]:

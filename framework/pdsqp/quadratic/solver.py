@@ -83,14 +83,16 @@ class Solver:
         self._set_dual_tolerance()
         if multipliers is not None:
             z = multipliers * self._units / self._objective_unit
+            walk.y = z[qp.n :]
             bound = np.where(z > 0, qp.lower, qp.upper)
             walk.x = np.where((np.abs(z) > 10 * walk.dual_tolerance) & np.isfinite(bound), bound, walk.x)
 
     def solve(self, is_warm: bool, free: Mask | None, budget: int) -> Conclusion:
         """Iterate from the point placed; if `is_warm`, with the `free` set or the one the point suggests."""
         walk = self._walk
-        inside = (walk.lower + walk.leeway < walk.x) & (walk.x < walk.upper - walk.leeway)
-        is_started = is_warm and first.try_free_set(walk, inside if free is None else free)
+        is_started = is_warm and first.choose_warm(walk, free)
+        if is_warm and not is_started and self._refactor():
+            is_started = first.choose_warm(walk, free)
         for _ in range(MAX_RESTARTS):
             try:
                 if not is_started:
@@ -98,7 +100,9 @@ class Solver:
                     first.choose_cold(walk)
                 return self._iterate(budget)
             except Stalled:
-                self._recover()
+                self._refactor()
+                if not is_sound(self.kkt):
+                    first.hold_every_variable(walk)
         return Conclusion(Status.STALLED)
 
     def _iterate(self, budget: int) -> Conclusion:
@@ -149,10 +153,10 @@ class Solver:
         is_loose = (walk.lower < walk.upper) & (free | (np.abs(walk.z) <= walk.dual_tolerance))
         near = 10 * walk.leeway + ROUNDING * np.abs(walk.x)
         may_rise, may_fall = is_loose & (walk.x < walk.upper - near), is_loose & (walk.x > walk.lower + near)
-        if self._is_convex():
+        if self._is_convex_in(walk.lower < walk.upper):
             return Conclusion(Status.OPTIMAL, "local_minimizer", "convex")
         scale = self._row_sums(free | is_loose)
-        if scale is None:
+        if scale is None or self._is_convex_in(self._may_lower_curvature(may_rise, may_fall)):
             return Conclusion(Status.OPTIMAL, "local_minimizer", "copositive")
         direction, is_nonnegative = examine_cone(kkt, may_rise, may_fall, scale, budget)
         if is_nonnegative:
@@ -171,10 +175,20 @@ class Solver:
         kkt.set_free(free)
         return Conclusion(Status.OPTIMAL, "second_order" if is_second_order else "first_order", "undecided")
 
-    def _is_convex(self) -> bool:
-        """Whether H is positive semidefinite on the variables that are not fixed."""
+    def _may_lower_curvature(self, may_rise: Mask, may_fall: Mask) -> Mask:
+        """The variables with a term Hᵢⱼdᵢdⱼ that can be negative. The others can be left out: Lemma 4.2."""
+        n, H = self._qp.n, self._qp.H
+        positive, negative = self._abs_H + H, self._abs_H - H
+        rise, fall, result = may_rise[:n], may_fall[:n], np.zeros(may_rise.size, bool)
+        result[:n] = (
+            rise * (positive @ fall + negative @ rise) + fall * (positive @ rise + negative @ fall) > 0
+        )
+        return result
+
+    def _is_convex_in(self, variables: Mask) -> bool:
+        """Whether H is positive semidefinite on these variables, whatever the rows allow."""
         qp, free = self._qp, self.kkt.free
-        variables = (qp.lower < qp.upper) | (np.arange(free.size) >= qp.n)
+        variables = variables | (np.arange(free.size) >= qp.n)
         scale = self._row_sums(variables)
         if scale is None:
             return True
@@ -227,10 +241,7 @@ class Solver:
         walk.x = np.where(self.kkt.free, walk.x, clip(walk.x, walk.lower, walk.upper))
         return bool(np.count_nonzero(np.abs(walk.x - before) > 2 * walk.leeway))
 
-    def _recover(self) -> None:
-        """After a singular or doubtful KKT matrix: factor it better, or else start a new working set here."""
-        qp = self._qp
-        self._method.strengthen(self._analysis)
-        self.kkt.load(qp.H, qp.A, 0.0, self.kkt.free)
-        if not is_sound(self.kkt):
-            first.hold_every_variable(self._walk)
+    def _refactor(self) -> bool:
+        """Factor anew, and return whether better: without pivoting, a regular matrix can seem singular."""
+        self.kkt.load(self._qp.H, self._qp.A, 0.0, self.kkt.free)
+        return self._method.strengthen(self._analysis)

@@ -60,10 +60,10 @@ class DeadPoint(Curvature):
         kkt.load(hessian, run.iterate.J, PENALTY / size, may_rise & may_fall)
         # Near the inflection point of x³ the curvature is positive, but only of the order of √r.
         margin = max(self.tolerance * size, DRIFT * sqrt(error))
-        kkt.set_shift(-margin * is_variable)
+        kkt.set_shift(np.where(is_variable, -margin, 0.0))
         if examine_cone(kkt, may_rise, may_fall, scale, self.budget).is_nonnegative:
             return CurvatureEstimate(certificate="local_minimizer")
-        kkt.set_shift(self.tolerance * size * is_variable)
+        kkt.set_shift(np.where(is_variable, self.tolerance * size, 0.0))
         direction = examine_cone(kkt, may_rise, may_fall, scale, self.budget).direction
         if direction is None:
             return CurvatureEstimate(certificate="second_order" if kkt.is_consistent() else None)

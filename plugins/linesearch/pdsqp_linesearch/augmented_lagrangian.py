@@ -21,7 +21,7 @@ class AugmentedLagrangian(Armijo):
     """Backtrack in x and y together on f − yᵀc + ½ρ‖c‖², with the least ρ that gives enough descent.
 
     With μᴿ > 0 it is the augmented Lagrangian of the shifted constraint c + μᴿ(y − yᴱ) = 0, whose
-    linearization the step always satisfies. Runnoe (2024), (5.39); the rule for ρ is that of SNOPT.
+    linearization the step always satisfies. Runnoe (2024), (5.39), with a penalty.
     """
 
     longest_step: float = option(10.0, gt(0), "the first trial moves x by at most this times 1 + |x|")
