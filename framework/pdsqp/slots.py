@@ -46,7 +46,8 @@ class Factorization(Component):
 
         A dense matrix is full and may be overwritten. A sparse one is the upper triangle as a CSC
         array, with every diagonal entry stored; it is the same object for as long as the pattern
-        stays the same. A singular matrix is reported in the inertia, not by an exception.
+        stays the same. A singular matrix raises no exception: it shows in the inertia, unless the
+        method cannot pivot and factors a matrix with slightly larger diagonal entries instead.
         The factors need to last only until the next call.
         """
 

@@ -59,7 +59,7 @@ def _leave_saddle(run: Run, curvature: CurvatureEstimate, lowest_saddle: float) 
         run.returns_to_saddle += 1
     if run.returns_to_saddle > MAX_RETURNS_TO_SADDLE:
         raise Stalled("every way out of a saddle point leads back")
-    run.progress = Progress()
+    run.progress = Progress(run.recipe.settings.patience)
     return run.recipe.linesearch.leave_saddle(run, curvature, run.states.linesearch)
 
 
@@ -83,7 +83,7 @@ def _check_progress(run: Run) -> None:
             f"The objective reached {run.visit.record.objective:.3g} at a feasible point, "
             "so the problem looks unbounded; check for a missing bound.",
         )
-    if 0 < settings.patience <= run.progress.since_any and not run.is_first_order:
+    if run.progress.has_stalled and not run.is_first_order:
         raise Ending(Status.STALLED, stall_message(f"{settings.patience} iterations made no progress"))
 
 

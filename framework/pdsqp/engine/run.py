@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pdsqp.arrays import Mask, Matrix, Vector, largest
+from pdsqp.arrays import Mask, Matrix, Vector, largest, norm
 from pdsqp.engine.journal import ACCEPTABLE, Journal, Visit
+from pdsqp.engine.multipliers import least_squares_multipliers
 from pdsqp.engine.optimality import Optimality
 from pdsqp.engine.progress import Progress
 from pdsqp.engine.state import Iterate, Move, Parameters, Step
@@ -50,6 +51,7 @@ class Run:
         kkt: the one KKT system, which each new subproblem reloads.
         iterate: the present point, with its derivatives.
         parameters: yᴱ, μᴿ and μ.
+        room: the lowest and the highest step that the bounds allow from the iterate.
         last_move: the move that led here, or None at the start.
         primal_error, dual_error: of the iterate, in the user's scale.
         is_first_order: whether those errors are small enough to stop.
@@ -58,7 +60,13 @@ class Run:
         returns_to_saddle: how often the run has come back to a saddle that it left.
     """
 
+    iterate: Iterate
     parameters: Parameters
+    primal_error: float
+    dual_error: float
+    dual_tolerance: float
+    is_first_order: bool
+    room: tuple[Vector, Vector]
     states: States
 
     def __init__(self, recipe: "Recipe", model: Model, kkt: KKTSystem, journal: Journal) -> None:
@@ -67,9 +75,10 @@ class Run:
         self.last_move: Move | None = None
         self.is_warm = False
         self.returns_to_saddle = 0
-        self.progress = Progress()
+        self.progress = Progress(self.recipe.settings.patience)
         self._optimality = Optimality(model)
         self._is_variable = np.arange(model.n + model.m) < model.n
+        self._reach_floor = np.where(self._is_variable, 1.0, inf)  # the radius leaves slacks alone
         self._qp_iterations = self.counts.qp_iterations
         self._hessian: Matrix | LowRankHessian | None = None
 
@@ -119,15 +128,15 @@ class Run:
         """
         here, parameters = self.iterate, parameters or self.parameters
         at_lower, at_upper = working_set or self.recipe.update.working_set(self, self.states.update)
-        lower, upper = self._room
+        lower, upper = self.room
         if parameters.radius < inf:
-            reach = np.where(self._is_variable, parameters.radius, inf)
+            reach = parameters.radius * np.maximum(self._reach_floor, np.abs(here.x))
             lower, upper = np.maximum(lower, -reach), np.minimum(upper, reach)
         start = np.where(at_lower, lower, np.where(at_upper, upper, 0.0))
         g, hessian = objective or (here.g, self.hessian())
         self.kkt.load(hessian, here.J, parameters.regularization, self.model.movable & ~(at_lower | at_upper))
         if parameters.proximal:
-            self.kkt.set_shift(parameters.proximal * self._is_variable)
+            self.kkt.set_shift(np.where(self._is_variable, parameters.proximal, 0.0))
         y = parameters.y_estimate if objective else here.y
         return Subproblem(self, g, y, parameters.y_estimate, lower, upper, start)
 
@@ -143,7 +152,7 @@ class Run:
         With `reset_slacks` the slacks are those that leave the least residual.
         """
         self.check_time()
-        here, model, (lower, upper) = self.iterate, self.model, self._room
+        here, model, (lower, upper) = self.iterate, self.model, self.room
         # A step that reaches a bound must land on it exactly, which x + (bound − x) need not.
         x = np.where(p <= lower, model.lower, np.where(p >= upper, model.upper, here.x + p))
         if not isfinite(x.dot(x)):
@@ -160,6 +169,10 @@ class Run:
         moved = Iterate(here.x, y, here.f, here.c, here.values)
         moved.g, moved.J, moved.z = here.g, here.J, here.g - here.jacobian_transpose_times(y)
         self._measure(moved)
+
+    def least_squares_multipliers(self, active: tuple[Mask, Mask] | None = None) -> Vector:
+        """The y that best explains the gradient at the iterate, or zero if none is trustworthy."""
+        return least_squares_multipliers(self.model, self.kkt, self.iterate, active)
 
     def advance(self, move: Move) -> None:
         """Make `move.iterate` the iterate. Each call is one iteration, and may end the solve."""
@@ -187,7 +200,7 @@ class Run:
         here = self.iterate
         again = Iterate(here.x, here.y, here.f, here.c, here.values)
         self._measure(again if self.differentiate(again) else here)
-        self.progress = Progress()
+        self.progress = Progress(self.recipe.settings.patience)
         return True
 
     @property
@@ -198,13 +211,13 @@ class Run:
     def _arrive(self, iterate: Iterate) -> None:
         if self._hessian is not None and iterate is not self.iterate:
             self._hessian = None
-        self._room = self.model.lower - iterate.x, self.model.upper - iterate.x
+        self.room = self.model.lower - iterate.x, self.model.upper - iterate.x
         record = Record(self.counts.iterations, iterate.f / self.model.objective_scale, 0.0, 0.0, 0.0)
         self.visit = Visit(self.model, iterate, record)
         self._measure(iterate)
         if self.model.evaluator.is_inexact and record.residual <= max(SHARPEN_BELOW, self.tolerance):
             self.sharpen()
-        self.progress.observe(iterate.f, self.primal_error, record.residual)
+        self.progress.observe(iterate.f, norm(iterate.c), record.residual)
         if self.progress.since_residual >= ROUNDING_PATIENCE and self.is_acceptable:
             self.is_first_order = True
 

@@ -99,6 +99,8 @@ def _with_limits(recipe: Recipe, tolerance: float | None, max_iterations: int | 
 
 def _attempt(recipe: Recipe, evaluator: Evaluator, journal: Journal, start: Start) -> Outcome:
     """Run one recipe, from just inside the bounds if something is undefined on them."""
+    if recipe.settings.start_inside and not start.is_warm:
+        start = attrs.evolve(start, x=nudged(evaluator.problem, start.x))
     try:
         return _run(recipe, evaluator, journal, start)
     except Undefined:

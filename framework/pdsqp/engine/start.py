@@ -8,8 +8,9 @@ import numpy as np
 
 from pdsqp.arrays import Matrix, Vector, clip, largest
 from pdsqp.engine.journal import Journal
+from pdsqp.engine.multipliers import least_squares_multipliers
 from pdsqp.engine.run import Run
-from pdsqp.engine.state import Ending, Iterate, Stalled
+from pdsqp.engine.state import Ending, Iterate
 from pdsqp.errors import ProblemError
 from pdsqp.linalg.kkt import KKTSystem
 from pdsqp.linalg.storage import DenseStorage, SparseStorage, Storage
@@ -21,9 +22,6 @@ from pdsqp.problems.scaling import gradient_scales
 from pdsqp.recipes.recipe import Recipe
 from pdsqp.result import Result, Status
 
-LARGEST_FIRST_MULTIPLIER = 1e3
-"""A larger least-squares estimate, relative to the gradient, says more about J than about y."""
-LEAST_SQUARES_MU = 1e-8
 NUDGE = 1e-2
 """How far, relative to its size or its interval, a start moves off a bound where it is undefined."""
 
@@ -56,6 +54,7 @@ def read_start(problem: Problem, warm_start: Any) -> Start:
     if warm_start is None:
         return Start(problem.x0, problem.y0)
     memory = None
+    parts: tuple[Any, ...]
     if isinstance(warm_start, Result):
         parts, memory = (warm_start.x, warm_start.y, warm_start.z), warm_start._memory
     elif isinstance(warm_start, Mapping) and "x" in warm_start and warm_start.keys() <= set("xyz"):
@@ -110,7 +109,7 @@ def start_run(recipe: Recipe, evaluator: Evaluator, journal: Journal, start: Sta
     if start.is_warm:
         _activate_slacks(model, first)
     if m and start.y is None and recipe.settings.initial_multipliers == "least-squares":
-        first.y = _least_squares_multipliers(run, first)
+        first.y = least_squares_multipliers(model, run.kkt, first)
         first.z = first.g - first.jacobian_transpose_times(first.y)
     journal.counts.iterations += bool(journal.history)  # a fallback's return to the start is a step too
     run.begin(first)
@@ -159,19 +158,3 @@ def _activate_slacks(model: Model, first: Iterate) -> None:
     bound = np.where(first.y > 0, model.lower[n:], model.upper[n:])
     first.x[n:] = np.where(significant & np.isfinite(bound), bound, first.x[n:])
     first.c = first.values - first.x[n:]
-
-
-def _least_squares_multipliers(run: Run, first: Iterate) -> Vector:
-    model, kkt, n = run.model, run.kkt, run.model.n
-    at_lower, at_upper = first.x <= model.lower, first.x >= model.upper
-    free = ~(at_lower | at_upper)
-    if np.count_nonzero(free[n:]) == model.m or not np.count_nonzero(first.g * free):
-        return first.y
-    kkt.load(None, first.J, LEAST_SQUARES_MU, free)
-    kkt.set_shift(np.concatenate((np.ones(n), first.y)))
-    try:
-        y = kkt.solve(-first.g, first.y)[1]
-    except Stalled:
-        return first.y
-    y *= np.where(y > 0, at_lower[n:], at_upper[n:])
-    return y if largest(y) <= LARGEST_FIRST_MULTIPLIER * max(1.0, largest(first.g)) else first.y

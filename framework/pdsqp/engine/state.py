@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
-from pdsqp.arrays import Matrix, Vector
+from pdsqp.arrays import Mask, Matrix, Vector
 from pdsqp.result import Status
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class Parameters:
         penalty: μ, of the line search.
         iterate_type: "V", "O", "M", "F" or "", for the iterate that the next step starts from.
         proximal: a multiple of I that the subproblem adds to H.
-        radius: a bound on the change of each variable in the subproblem.
+        radius: a bound on |pⱼ| / max(1, |xⱼ|) in the subproblem, for all but the slacks.
     """
 
     y_estimate: Vector
@@ -98,6 +98,12 @@ class Step:
     z: Vector
     subproblem: "Subproblem"
     kind: str = "global"
+
+    @property
+    def active(self) -> tuple[Mask, Mask]:
+        """Which variables the full step leaves on the problem's lower bounds, and on its upper ones."""
+        lower, upper = self.subproblem.room
+        return self.p <= lower, self.p >= upper
 
 
 @attrs.frozen(eq=False)

@@ -19,11 +19,13 @@ class Subproblem:
 
     Attributes:
         kkt, g, c, y, y_estimate, lower, upper: as above.
+        room: `lower` and `upper` as they would be without a radius.
         start: a p within the bounds to start from. It is on a bound where it is neither free nor held.
         movable: where lower < upper.
         dual_tolerance: a multiplier with the wrong sign counts as optimal up to this size.
         is_convex: whether Ĥ + JᵀJ/μ is known to be positive definite on all movable variables.
         is_free_modified: whether pre-convexification changed the starting free set or its matrix.
+        dual_scale: the share of ŷ − y that a step takes, which a modification of −μI changes.
         pre, concurrent, post: the size of each modification so far, for the history.
     """
 
@@ -41,9 +43,11 @@ class Subproblem:
         self.kkt: KKTSystem = run.kkt
         self.g, self.c, self.y, self.y_estimate = g, run.iterate.c, y, y_estimate
         self.lower, self.upper, self.start = lower, upper, start
+        self.room = run.room
         self.movable: Mask = run.model.movable
         self.dual_tolerance = run.dual_tolerance
         self.is_convex = self.is_free_modified = False
+        self.dual_scale = 1.0
         self.pre = self.concurrent = self.post = 0.0
 
     def tick(self) -> None:
@@ -103,4 +107,4 @@ class Subproblem:
 
     def step(self, p: Vector, y: Vector, z: Vector, kind: str = "global") -> Step:
         """The step to the point (p, ŷ) with multipliers z."""
-        return Step(p, y - self.y, z, self, kind)
+        return Step(p, self.dual_scale * (y - self.y), z, self, kind)

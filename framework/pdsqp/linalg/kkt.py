@@ -51,6 +51,7 @@ class KKTSystem:
         self._storage, self._method, self._state, self._counts = storage, method, state, counts
         self._is_slack = np.arange(n + m) >= n
         self._no_shift = np.zeros(n + m)
+        self._border: bordering.Bordered | None = None
 
     def load(self, hessian: Matrix | LowRankHessian | None, jacobian: Matrix, mu: float, free: Mask) -> None:
         """Start again from an n × n H (None for zero) and an m × n J, with no shift."""
@@ -64,6 +65,10 @@ class KKTSystem:
     def hessian_diagonal(self) -> Vector:
         """The diagonal of H, with zeros for the slacks and without a low-rank term."""
         return self._storage.diagonal
+
+    def hessian_size(self) -> float:
+        """The largest magnitude in H, without a low-rank term."""
+        return self._storage.largest_entry(self.n)
 
     def set_free(self, free: Mask) -> None:
         """Replace the free set. The caller must not change `free` afterwards."""
@@ -156,7 +161,7 @@ class KKTSystem:
             solution, product, error, size = self._refined_solution(rhs)
             if error <= ACCURATE * size:
                 return solution, product
-            reach = self._storage.largest_entry() * largest(solution)
+            reach = self._storage.largest_entry(self.n + self.m) * largest(solution)
             if error <= BACKWARD_ERROR * (size + reach) and error <= 1e-3 * size:
                 return solution, product
             if self._border is None and not self._method.strengthen(self._state):
@@ -230,7 +235,7 @@ class KKTSystem:
                 self._diagonal = self._diagonal - (raised - self.mu) * self._is_slack
                 self.mu = raised
         assert self._base is not None
-        self._border: bordering.Bordered | None = None
+        self._border = None
         self._inertia, self._solve = self._base.inertia, self._base.solve
 
     def _call_method(self, matrix: Matrix, primal: int) -> Factors:

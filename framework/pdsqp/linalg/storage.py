@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse
 
-from pdsqp.arrays import Indices, Mask, Matrix, Vector
+from pdsqp.arrays import Indices, Mask, Matrix, Vector, largest
 from pdsqp.linalg.factors import Factors, Inertia
 from pdsqp.linalg.low_rank import LowRankHessian, WoodburyFactors
 
@@ -58,8 +58,8 @@ class DenseStorage:
     def column(self, index: int) -> Vector:
         return self._matrix[index]
 
-    def largest_entry(self) -> float:
-        return float(np.abs(self._matrix).max())
+    def largest_entry(self, order: int) -> float:
+        return largest(self._matrix[:order, :order].ravel())
 
     def factor(self, inside: Mask, diagonal: Vector, factor: Factor) -> Restricted:
         indices = inside.nonzero()[0]
@@ -149,8 +149,8 @@ class SparseStorage:
             column += (weights * vectors[:, index]) @ vectors
         return column
 
-    def largest_entry(self) -> float:
-        return float(np.abs(self._upper_values).max())
+    def largest_entry(self, order: int) -> float:
+        return largest(self._upper_values[: self._upper.indptr[order]])
 
     def factor(self, inside: Mask, diagonal: Vector, factor: Factor) -> Restricted:
         data = self._upper.data

@@ -50,6 +50,11 @@ class Model:
         self._no_rows = np.zeros(self.m)
         self.has_moved = False
 
+    @property
+    def objective_noise(self) -> float:
+        """How much f wavers beyond rounding, where finite differences have measured that."""
+        return self.evaluator.objective_noise * abs(self.objective_scale)
+
     def evaluate(self, x: Vector, y: Vector, reset_slacks: bool = False) -> Iterate | None:
         """The iterate at a point within the bounds, or None if a function is not finite there.
 

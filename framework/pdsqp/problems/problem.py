@@ -107,7 +107,7 @@ class Problem:
         return f"<Problem with {self.x0.size} variables and {m} constraints>"
 
 
-def _refuse_without_constraints(jacobian: object, c_lower: Any, c_upper: Any) -> None:
+def _refuse_without_constraints(jacobian: Any, c_lower: Any, c_upper: Any) -> None:
     for name, value in ("jacobian", jacobian), ("c_lower", c_lower), ("c_upper", c_upper):
         if value is not None and (callable(value) or np.size(value)):
             raise ProblemError(f"{name} was given without constraints.")

@@ -55,9 +55,9 @@ class Registry:
         if isinstance(found, str):
             try:
                 found = pkgutil.resolve_name(found)
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 raise RecipeError(f"{source} failed to import: {error!r}") from error
-        if not (isinstance(found, type) and issubclass(found, SLOTS[slot]) and attrs.has(found)):
+        if not (isinstance(found, type) and issubclass(found, SLOTS[slot]) and _has_attrs(found)):
             raise RecipeError(f"{source} is not an attrs subclass of {SLOTS[slot].__name__}.")
         return found
 
@@ -80,7 +80,7 @@ class Registry:
                 raise TypeError("it has no pdsqp_contribute hook that returns a Contribution")
             for contribution in contributions:
                 self._add(entry.name, contribution)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             self.faults.append(f"The plugin {entry.name!r} failed to load: {type(error).__name__}: {error}.")
         if entry.dist is not None:
             self._distributions.add(entry.dist)
@@ -109,6 +109,10 @@ class Registry:
                 )
             else:
                 known[name], self._owners[kind, name] = value, plugin
+
+
+def _has_attrs(kind: type) -> bool:
+    return attrs.has(kind)
 
 
 @functools.cache

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from attrs.validators import gt
 
-from pdsqp.interfaces import QP, Step, Subproblem, Vector, clip, complete_convexification, option
+from pdsqp.interfaces import QP, Stalled, Step, Subproblem, Vector, clip, complete_convexification, option
 
 
 @attrs.frozen
@@ -15,22 +15,23 @@ class Binding(QP):
     a free set that is not second-order consistent it completes the convexification and starts again.
     """
 
-    iterations_per_variable: int = option(10, gt(0), "after this many, the point reached is the step")
+    iterations_per_variable: int = option(10, gt(0), "after this many, it gives up")
 
     def solve(self, subproblem: Subproblem, state: None) -> Step:
         kkt, free = subproblem.kkt, subproblem.kkt.free
         limit = self.iterations_per_variable * (free.size + 10)
         step = descend(subproblem, subproblem.start, subproblem.y, limit)
-        if step is None:
+        if step is None and not subproblem.is_convex:
             kkt.set_free(free)
             subproblem.concurrent = max(subproblem.concurrent, complete_convexification(subproblem))
             step = descend(subproblem, subproblem.start, subproblem.y, limit)
-        assert step is not None
+        if step is None:
+            raise Stalled("rounding keeps the QP solver from converging")
         return step
 
 
 def descend(subproblem: Subproblem, p: Vector, y: Vector, limit: int) -> Step | None:
-    """Algorithm 1 from a p within the bounds. None if the QP turns out not to be convex."""
+    """Algorithm 1 from a p within the bounds. None if the QP proves nonconvex, or at the `limit`."""
     kkt, lower, upper = subproblem.kkt, subproblem.lower, subproblem.upper
     released = -1
     barred = np.zeros(p.size, bool)  # freed on a multiplier that was only rounding
@@ -55,4 +56,4 @@ def descend(subproblem: Subproblem, p: Vector, y: Vector, limit: int) -> Step | 
         if errors[released] <= subproblem.dual_tolerance:
             return subproblem.step(p, y, z)
         kkt.release(released)
-    return subproblem.step(p, y, subproblem.residuals(p, y)[0])
+    return None

@@ -1,0 +1,26 @@
+"""Post-convexification only for a step that goes uphill."""
+
+import attrs
+
+from pdsqp.interfaces import PostConvexification, Run, Step, Subproblem
+from pdsqp_convexification.post.full import LastShift, solve_convex
+
+
+@attrs.frozen
+class EnsureDescent(PostConvexification):
+    """Make the whole QP convex and solve again, but only if the step goes uphill with negative curvature."""
+
+    def start(self, run: Run) -> LastShift:
+        return LastShift()
+
+    def repair(self, run: Run, subproblem: Subproblem, step: Step, state: LastShift) -> Step:
+        if subproblem.is_convex or step.p.dot(run.iterate.g) < 0:
+            return step
+        if subproblem.curvature_along(step.p, step.q) < 0:
+            # Keep σ off the first free set where possible, or even a right working set would crawl.
+            kkt, free = subproblem.kkt, subproblem.kkt.free
+            kkt.set_free((subproblem.start > subproblem.lower) & (subproblem.start < subproblem.upper))
+            if not kkt.is_consistent():
+                kkt.set_free(free)
+            return solve_convex(run, subproblem, state)
+        return step

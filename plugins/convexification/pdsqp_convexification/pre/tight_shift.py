@@ -1,0 +1,50 @@
+"""Convexification by a multiple of the identity that is not much larger than it must be."""
+
+import attrs
+import numpy as np
+from attrs.validators import gt
+
+from pdsqp.interfaces import PreConvexification, Run, Stalled, Subproblem, option
+
+FIRST_SHARE = 1e-3
+"""With nothing known, the first δ is this share of H's largest entry."""
+SMALLEST_SHIFT, LARGEST_SHIFT = 1e-12, 1e40
+FASTEST_DECAY = 100.0
+
+
+@attrs.define
+class ShiftMemory:
+    last: float = 0.0
+    decay: float = 1.0
+
+
+@attrs.frozen
+class TightShift(PreConvexification):
+    """As `wachter-biegler`, but with factors that start small and grow while they point one way.
+
+    Near a saddle, a δ that is k times too large multiplies the distance from it by only
+    k / (k − 1) at each step, so a tight δ leaves much sooner.
+    """
+
+    factor: float = option(2.0, gt(1), "the first factor by which δ falls or rises")
+
+    def start(self, run: Run) -> ShiftMemory:
+        return ShiftMemory(decay=self.factor)
+
+    def convexify(self, subproblem: Subproblem, state: ShiftMemory) -> None:
+        kkt = subproblem.kkt
+        if kkt.is_consistent():
+            return
+        base, size = kkt.shift, kkt.hessian_size()
+        variables = np.arange(base.size) < kkt.n
+        shift = min(state.last / state.decay, size) if state.last else FIRST_SHARE * size
+        shift, growth = max(shift, SMALLEST_SHIFT), self.factor if state.last else self.factor**3
+        state.decay = min(state.decay * self.factor, FASTEST_DECAY)
+        kkt.set_shift(base + shift * variables)
+        while not kkt.is_consistent():
+            shift, growth, state.decay = shift * growth, growth * self.factor, self.factor
+            if shift > LARGEST_SHIFT:
+                raise Stalled("no shift makes the subproblem convex")
+            kkt.set_shift(base + shift * variables)
+        state.last = subproblem.pre = shift
+        subproblem.is_free_modified = True

@@ -1,0 +1,162 @@
+"""An interior-point method for the QP, whose answer an active-set method makes exact."""
+
+import attrs
+import numpy as np
+from attrs.validators import gt
+
+from pdsqp.interfaces import (
+    QP,
+    Mask,
+    Stalled,
+    Step,
+    Subproblem,
+    Vector,
+    clip,
+    trial_shifts,
+    largest,
+    option,
+)
+from pdsqp_qp.binding import descend
+from pdsqp_qp.primal_dual_active_set import exchange
+import os
+X=lambda k,d: float(os.environ.get(k,d))
+
+FIRST_DISTANCE = X("FD",1.0)
+"""How far inside its bounds a variable starts, if there is room."""
+TO_BOUNDARY = 0.995
+HANDOVERS = (X("H1",1e-7), 1e-13)
+"""The falls of the complementarity gap at which the active set is offered to the exact method."""
+LAST_CHANGES = 20
+"""Single changes of the working set that the exact method may need to finish."""
+
+
+@attrs.define
+class ShiftMemory:
+    active: float = 0.0
+
+
+@attrs.frozen
+class InteriorPoint(QP):
+    """Mehrotra's predictor-corrector method on the convexified QP, then a handover of its active set.
+
+    It needs some tens of factorizations of the one KKT pattern, whatever the starting working set,
+    which suits a cold start with thousands of bounds.
+    """
+
+    max_iterations: int = option(100, gt(0), "after this many, the active set is handed over as it is")
+
+    def start(self, run: object) -> ShiftMemory:
+        return ShiftMemory()
+
+    def solve(self, subproblem: Subproblem, state: ShiftMemory) -> Step:
+        kkt = subproblem.kkt
+        path = _CentralPath(subproblem, state)
+        for gap in HANDOVERS:
+            path.follow(gap, self.max_iterations)
+            p, free = path.on_active_bounds()
+            kkt.set_free(free)
+            try:
+                step, _ = exchange(subproblem, p, path.y, patience=0, shrink=0.7)
+            except Stalled:
+                step = None
+            if step is not None:
+                return step
+        kkt.set_free(free)
+        if path.gap > 1e3 * HANDOVERS[-1]:
+            step = descend(subproblem, p, path.y, LAST_CHANGES)
+        # In a degenerate QP no face is clearly the right one, and the path's end is as good as any.
+        near = np.where(np.abs(p - path.p) <= 1e-10, p, path.p)
+        return step or subproblem.step(near, path.y, subproblem.residuals(near, path.y)[0])
+
+
+class _CentralPath:
+    """The iterates. Bound k belongs to variable `places[k]`, and `signs[k]` is +1 for a lower one."""
+
+    def __init__(self, subproblem: Subproblem, memory: ShiftMemory) -> None:
+        self._memory = memory
+        self._subproblem, self._base = subproblem, subproblem.kkt.shift
+        lower, upper, movable = subproblem.lower, subproblem.upper, subproblem.movable
+        below, above = np.flatnonzero(movable & (lower > -np.inf)), np.flatnonzero(movable & (upper < np.inf))
+        self._places = np.concatenate((below, above))
+        self._signs = np.concatenate((np.ones(below.size), -np.ones(above.size)))
+        self._bounds = np.concatenate((lower[below], upper[above]))
+        inset = np.minimum(FIRST_DISTANCE, (upper - lower) / 2)
+        self.p, self.y = clip(np.zeros(lower.size), lower + inset, upper - inset), subproblem.y
+        self._distances = np.maximum(self._signs * (self.p[self._places] - self._bounds), 1e-300)
+        z = subproblem.residuals(self.p, self.y)[0][self._places]
+        self._first_gap = max(X("G0",1.0) * largest(z * inset[self._places]), 1e-8)
+        self._multipliers = self._first_gap / self._distances
+        self._is_active = np.zeros(self._places.size, bool)
+        self._iterations = 0
+        self.gap = 1.0  # the mean complementarity or the share of the first residual, whichever is larger
+
+    def follow(self, gap: float, limit: int) -> None:
+        subproblem, kkt = self._subproblem, self._subproblem.kkt
+        kkt.set_free(subproblem.movable)
+        try:
+            while self.gap > gap and self._iterations < limit and self._places.size:
+                subproblem.tick()
+                self._iterations += 1
+                self._step()
+        finally:
+            kkt.set_shift(self._base)
+
+    def on_active_bounds(self) -> tuple[Vector, Mask]:
+        """The point with each variable that looks active put on its bound, and the other variables."""
+        p, free = clip(self.p, self._subproblem.lower, self._subproblem.upper), self._subproblem.movable.copy()
+        active = self._places[self._is_active]
+        p[active], free[active] = self._bounds[self._is_active], False
+        return p, free
+
+    def _step(self) -> None:
+        subproblem, kkt = self._subproblem, self._subproblem.kkt
+        s, w = self._distances, self._multipliers
+        barrier = self._scatter(w / s)
+        kkt.set_shift(self._base + barrier)
+        if not kkt.is_consistent():
+            self._convexify(barrier)
+        kkt.set_shift(self._base)
+        z, r = subproblem.residuals(self.p, self.y)
+        kkt.set_shift(self._base + barrier)
+        mean = s.dot(w) / s.size
+        _, _, ds, dw = self._direction(z, r, None)
+        # Tapia's indicator: on an active bound the distance shrinks faster than the multiplier.
+        self._is_active = ds / s < dw / w
+        length = min(1.0, _room(s, ds), _room(w, dw))
+        centring = ((s + length * ds).dot(w + length * dw) / s.size / mean) ** 3
+        dp, dy, ds, dw = self._direction(z, r, centring * mean - (length if length < 0.1 else 1.0) * ds * dw)
+        length = min(1.0, TO_BOUNDARY * min(_room(s, ds), _room(w, dw)))
+        self.p, self.y = self.p + length * dp, self.y + length * dy
+        self._distances, self._multipliers = s + length * ds, w + length * dw
+        self.gap = max((1 - length) * self.gap, self._distances.dot(self._multipliers) / s.size / self._first_gap)
+        if X("DBG",0): print(self._iterations, length, self.gap, mean, self._is_active.sum(), subproblem._run.counts.factorizations, getattr(kkt._state,'last',0))
+
+    def _convexify(self, barrier: Vector) -> None:
+        """Raise the QP's own shift, for good, until the barrier problem is convex here."""
+        subproblem, kkt = self._subproblem, self._subproblem.kkt
+        variables, present = np.arange(barrier.size) < kkt.n, largest(self._base[: kkt.n])
+        first = max(2 * present, min(self._memory.active / 4 or 1e-4, 0.1 * kkt.hessian_size()), 1e-10)
+        for shift in trial_shifts(0.0, first, first_growth=X("IG",4.0)):
+            self._base = np.maximum(self._base, shift * variables)
+            kkt.set_shift(self._base + barrier)
+            if kkt.is_consistent():
+                break
+        self._memory.active = subproblem.concurrent = shift
+        self.gap = max(self.gap, 1e-3)
+
+    def _direction(self, z: Vector, r: Vector, products: Vector | None) -> tuple[Vector, Vector, Vector, Vector]:
+        """Newton's step towards distance · multiplier = `products`, or towards zero."""
+        s, w = self._distances, self._multipliers
+        pull = 0.0 if products is None else products / s
+        dp, dy = self._subproblem.kkt.solve(-z if products is None else self._scatter(self._signs * pull) - z, -r)
+        ds = self._signs * dp[self._places]
+        return dp, dy, ds, pull - w - w * ds / s
+
+    def _scatter(self, values: Vector) -> Vector:
+        return np.bincount(self._places, values, self.p.size)
+
+
+def _room(values: Vector, changes: Vector) -> float:
+    """The longest step that keeps positive `values` nonnegative."""
+    steepest = float((changes / values).min())
+    return -1 / steepest if steepest < 0 else np.inf

@@ -1,0 +1,62 @@
+"""The primal-dual active-set method, which exchanges many bounds at once."""
+
+import attrs
+import numpy as np
+from attrs.validators import gt
+
+from pdsqp.interfaces import QP, Step, Subproblem, Vector, clip, largest, option
+from pdsqp_qp.binding import Binding
+
+OVERSHOOT = 1e-13
+"""A step this far beyond a bound, relative to its length, is on it."""
+
+
+@attrs.frozen
+class PrimalDualActiveSet(QP):
+    """Minimize on a face, then fix every violated bound and free every wrong multiplier at once.
+
+    After Hintermüller, Ito and Kunisch (2002). It often ends in a few factorizations however many
+    bounds change, but it can cycle; then the binding-direction method takes over.
+    """
+
+    patience: int = option(5, gt(0), "exchanges allowed that do not shrink the number of changes")
+
+    def solve(self, subproblem: Subproblem, state: None) -> Step:
+        free = subproblem.kkt.free
+        step, _ = exchange(subproblem, subproblem.start, subproblem.y, self.patience, shrink=1.0)
+        if step is None:
+            subproblem.kkt.set_free(free)
+            step = Binding().solve(subproblem, None)
+        return step
+
+
+def exchange(
+    subproblem: Subproblem, p: Vector, y: Vector, patience: int, shrink: float
+) -> tuple[Step | None, int]:
+    """Exchange bounds from the present free set, with p on its bounds outside that set.
+
+    Gives up once more than `patience` exchanges have failed to bring the number of changes below
+    `shrink` times its lowest, or at a free set that is not consistent. Returns the solution or
+    None, and the number of changes that the first face asked for.
+    """
+    kkt, lower, upper = subproblem.kkt, subproblem.lower, subproblem.upper
+    first, fewest = 0, np.inf
+    while kkt.is_consistent():
+        subproblem.tick()
+        dp, dy = subproblem.minimize_on_face(p, y)
+        target, y = p + dp, y + dy
+        p = clip(target, lower, upper)
+        z = subproblem.residuals(target, y)[0]
+        changing = subproblem.sign_errors(p, z) > subproblem.dual_tolerance
+        if np.count_nonzero(p != target):
+            changing |= np.abs(p - target) > OVERSHOOT * largest(p[: kkt.n])
+        changes = int(np.count_nonzero(changing))
+        if not changes:
+            return subproblem.step(p, y, z), first
+        first = first or changes
+        patience -= changes >= shrink * fewest
+        if patience < 0:
+            break
+        fewest = min(fewest, changes)
+        kkt.set_free(kkt.free ^ changing)
+    return None, first
