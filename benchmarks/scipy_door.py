@@ -82,7 +82,7 @@ def main() -> None:
         modest = [name for name, outcome in each.items() if outcome.reached and not outcome.success]
         evaluations = statistics.geometric_mean(each[name].evaluations for name in common)
         print(
-            f"{label}: {len(each) - len(missed)} of {len(each)}, {evaluations:.0f} evaluations where all succeed"
+            f"{label}: {len(each) - len(missed)} of {len(each)}, {evaluations:.0f} evaluations where all do"
         )
         print("  missed:", *missed, "\n  reached, but reported as a failure:", *modest)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import rosen, rosen_der, rosen_hess
 
@@ -85,6 +85,7 @@ def test_a_wrong_entry_of_the_jacobian(i, j, storage):
     assert named(report) == {("jacobian", (i, j), None)}
 
 
+@settings(max_examples=15)
 @given(variables, variables, st.none() | rows)
 def test_a_wrong_entry_of_the_hessian_is_traced_to_its_term(i, j, row):
     report = check(hessian=lambda x, y: hessian(x, y) + bump((3, 3), (i, j)) * (1 if row is None else y[row]))

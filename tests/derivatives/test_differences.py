@@ -192,3 +192,8 @@ print(*sys.modules)
         "pdsqp_hessians.exact",
     }
     assert not {"pdsqp.problems.piecewise", "pdsqp.problems.differences", "scipy.optimize"} & set(loaded)
+
+
+def test_a_row_that_is_stationary_at_the_start_shows_no_slope():
+    parts = {"objective": np.sum, "constraints": lambda x: [x @ x, 1e-8 * x[0]], "c_lower": 0}
+    assert_allclose(differenced([0, 0], False, **parts)[2], [[0, 0], [1e-8, 0]], rtol=1e-6)

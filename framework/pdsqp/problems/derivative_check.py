@@ -226,7 +226,8 @@ class _Check:
         labels = [variables if derivative == "hessian" else constraints, variables][-len(index) :]
         subject = f"{derivative}{list(index)}"
         if any(labels):
-            subject += f" ({', '.join(names[k] if names else str(k) for names, k in zip(labels, index, strict=True))})"
+            words = [names[k] if names else str(k) for names, k in zip(labels, index, strict=True)]
+            subject += f" ({', '.join(words)})"
         if derivative == "hessian" and constraint is None:
             subject += ", in the objective's term,"
         elif constraint is not None:

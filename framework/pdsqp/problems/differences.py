@@ -20,6 +20,8 @@ RATIO, MAX_CHANGES = 4.0, 16
 """The factor between the steps tried, and how often a step may change in one search."""
 STALE_AFTER = 1e4
 """Steps are chosen again when a variable has moved this many of them, or a tenth of its size."""
+FLAT = 1e-4
+"""A row whose first slopes are all below this may have none."""
 DEVIATIONS = 2.0
 
 
@@ -94,7 +96,17 @@ class Differences:
         entries, rounding = self._slopes(x, steps, order=1)
         if self._is_single_precision or np.abs(entries).max(initial=0) <= TRUSTED * rounding.max(initial=0):
             return None
+        if last is None:
+            self._drop_false_slopes(x, steps, entries)
         return entries, rounding
+
+    def _drop_false_slopes(self, x: Vector, steps: Vector, entries: Vector) -> None:
+        """A stationary function shows slopes as small as the step, and would be scaled up by them."""
+        stencil = self._stencil
+        is_suspect = (stencil.largest_in_rows(np.abs(entries)) < FLAT)[stencil.rows] & (entries != 0)
+        if is_suspect.any():
+            doubled = stencil.slopes(x, 2 * steps, order=1)[0]
+            entries[is_suspect & (np.abs(doubled - entries) > np.abs(entries) / 2)] = 0.0
 
     def _central(self, x: Vector, sizes: Vector) -> tuple[Vector, Vector]:
         reach = np.minimum(STALE_AFTER * self._relative_steps, 0.1) * sizes
@@ -148,7 +160,7 @@ class Differences:
         entries, rounding = self._slopes(x, steps, order=2)
         coarse, coarse_rounding = self._slopes(x, RATIO * steps, order=2)
         truncation = np.fmax(np.abs(coarse - entries) - rounding - coarse_rounding, 0.0) / (RATIO**2 - 1)
-        # Near a minimizer the slopes vanish, and errors count against 1, or what a flatter function has shown.
+        # Near a minimizer the slopes vanish, so errors count against 1, or a flatter function's steepest.
         units = np.maximum(stencil.largest_in_rows(np.abs(entries)), np.minimum(1.0, self._steepest))
         units = np.where(units > 0, units, 1.0)[stencil.rows]
         relative = (stencil.largest_in_columns(error / units) for error in (truncation, rounding))

@@ -120,7 +120,7 @@ class Symmetry:
         is_dense = type(hessian) is np.ndarray
         if is_dense:
             if not np.count_nonzero(hessian != hessian.T):
-                self._is_symmetric = np.count_nonzero(hessian) > np.count_nonzero(hessian.diagonal())
+                self._is_symmetric = bool(np.count_nonzero(hessian) > np.count_nonzero(hessian.diagonal()))
                 return hessian
             lower, upper = np.tril(hessian, -1), np.triu(hessian, 1)
             has_lower, has_upper = lower.any(), upper.any()

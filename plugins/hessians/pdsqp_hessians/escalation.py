@@ -51,7 +51,9 @@ class Escalation:
             return False
         if self._cost is None:
             self._cost = self._gradients_needed(run)
+        # Differences of differences are coarser than what BFGS learns, so they are a last resort.
         is_slow = iterations >= self._patience + ITERATIONS_PER_GRADIENT * self._cost
+        is_slow &= not run.model.evaluator.is_inexact
         self._has_switched = self._cost <= self._dearest and (is_stuck or is_slow)
         return self._has_switched
 

@@ -8,11 +8,13 @@ import attrs
 import numpy as np
 from attrs.validators import ge, gt
 
-from pdsqp.interfaces import EPSILON, Hessian, Iterate, Matrix, Run, Vector, largest, norm, option
+from pdsqp.interfaces import EPSILON, Hessian, Matrix, Run, Vector, largest, norm, option
 
 SHORTEST_STEP = 10 * EPSILON
-SHORTEST_DIFFERENCED_STEP = 1e-7
-"""Along a relative step shorter than these, the gradient changes by its own error alone."""
+"""Along a shorter relative step, the gradient changes by rounding alone."""
+SHORT_STEP, ABOVE_NOISE = 1e-7, 10.0
+"""Along a step this short, a differenced gradient must change by this many times its error."""
+FIRST_STEP = 0.5
 SHRINK_WHEN_FLAT = 0.1
 """The factor on the curvature assumed, after a step that showed none."""
 SMALLEST_CURVATURE = 1e-30
@@ -42,26 +44,37 @@ class Secants:
     def __init__(self, run: Run, memory: int) -> None:
         here, n = run.iterate, run.model.n
         self.recent: deque[Secant] = deque(maxlen=memory)
-        # The first step is then about as long as x is large, whatever the scale of f.
+        # The first step is then a share of the size of x, whatever the scale of f.
         slope = largest(here.g * run.model.movable)
-        self.first_curvature = slope / max(1.0, largest(here.x[:n])) or 1.0
-        self._last: Iterate = here
+        self.first_curvature = slope / (FIRST_STEP * max(1.0, largest(here.x[:n]))) or 1.0
+        self._last, self._noise = here, _noise(run)
 
     def observe(self, run: Run) -> Secant | None:
         """Record the secant that leads to `run.iterate`, over however many iterations, if it is sound."""
         last, here, n = self._last, run.iterate, run.model.n
         step = here.x[:n] - last.x[:n]
-        shortest = SHORTEST_DIFFERENCED_STEP if run.model.evaluator.is_inexact else SHORTEST_STEP
-        if not np.count_nonzero(np.abs(step) > shortest * np.abs(here.x[:n])) or not step.dot(step):
+        secant, sizes = Secant(step, here.g[:n] - last.g[:n], here.J - last.J), np.abs(here.x[:n])
+        if not np.count_nonzero(np.abs(step) > SHORTEST_STEP * sizes) or not step.dot(step):
             return None
-        self._last = here
-        secant = Secant(step, here.g[:n] - last.g[:n], here.J - last.J)
+        noise, is_short = _noise(run), not np.count_nonzero(np.abs(step) > SHORT_STEP * sizes)
+        if noise and is_short and largest(secant.change(here.y)) <= ABOVE_NOISE * (noise + self._noise):
+            return None
+        self._last, self._noise = here, noise
         self.recent.append(secant)
         return secant
 
     def pairs(self, y: Vector) -> list[tuple[Vector, Vector]]:
         """Each step, with the change of the Lagrangian's gradient for these multipliers."""
         return [(secant.step, secant.change(y)) for secant in self.recent]
+
+
+def _noise(run: Run) -> float:
+    """The error of a differenced g − Jᵀy at the iterate, in the model's scale."""
+    model = run.model
+    if not model.evaluator.is_inexact:
+        return 0.0
+    y = model.user_multipliers(run.iterate)[0]
+    return model.evaluator.noise(run.iterate.x[: model.n], y) * abs(model.objective_scale)
 
 
 def curvature_along(step: Vector, change: Vector, otherwise: float) -> float:

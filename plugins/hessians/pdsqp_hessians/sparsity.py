@@ -9,6 +9,8 @@ from pdsqp.interfaces import Indices, Matrix, Model, Run, Vector, clip, colour_c
 
 PROBE = 1e-3
 """The relative step that shows which derivatives depend on a variable."""
+SMALLEST_INEXACT_SIZE = 1e-2
+"""The long steps that differenced gradients need would swamp a small variable if it counted as 1."""
 
 
 class Sparsity:
@@ -53,7 +55,8 @@ class Sparsity:
 def nearby(model: Model, x: Vector, step: Vector | float) -> Vector:
     """x with every variable moved by a relative `step`, to the side on which its bounds leave more room."""
     lower, upper = model.lower[: model.n], model.upper[: model.n]
-    distance = step * np.maximum(np.abs(x), np.minimum(1.0, upper - lower))
+    smallest_size = SMALLEST_INEXACT_SIZE if model.evaluator.is_inexact else 1.0
+    distance = step * np.maximum(np.abs(x), np.minimum(smallest_size, upper - lower))
     return clip(np.where(upper - x >= x - lower, x + distance, x - distance), lower, upper)
 
 

@@ -54,7 +54,9 @@ def optimize_result(result: Result, statement: Statement) -> OptimizeResult:
 def _slsqp_multipliers(y: Vector, statement: Statement) -> Vector:
     """Those of all equalities; then for each constraint those of its lower and its upper bounds, ≥ 0."""
     problem = statement.problem
-    equalities, inequalities, postponed = [np.empty(0)], [], []
+    equalities: list[Vector] = [np.empty(0)]
+    inequalities: list[Vector] = []
+    postponed: list[Vector] = []
     for rows in statement.rows:
         own, lower, upper = y[rows], problem.c_lower[rows], problem.c_upper[rows]
         is_equality = lower == upper
