@@ -24,8 +24,8 @@ def largest(vector: Vector) -> float:
     """The largest magnitude: 0 for an empty vector, NaN if an entry is NaN."""
     if not vector.size:
         return 0.0
-    magnitudes = np.abs(vector)
-    return float(magnitudes[magnitudes.argmax()])  # several times quicker than max() when short
+    magnitudes = abs(vector)
+    return magnitudes.item(magnitudes.argmax())  # several times quicker than max() when short
 
 
 def clip(vector: Vector, lower: Vector | float, upper: Vector | float) -> Vector:

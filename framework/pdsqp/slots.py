@@ -191,8 +191,7 @@ class Update(_LoopComponent):
 
     def working_set(self, run: "Run", state: Any) -> tuple[Mask, Mask]:
         """Which variables the QP starts with on their lower bound, and which on their upper one."""
-        x = run.iterate.x
-        return x <= run.model.lower, x >= run.model.upper
+        return run.model.on_bounds(run.iterate.x)
 
     def is_finished(self, run: "Run", curvature: CurvatureEstimate, state: Any) -> bool:
         """Whether to stop at this iterate. It is asked only when `run.is_first_order`."""

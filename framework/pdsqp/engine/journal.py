@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 import attrs
@@ -63,6 +64,7 @@ class Journal:
         self.tolerance, self.max_iterations, self._time_limit = tolerance, max_iterations, time_limit
         self._deadline = time.perf_counter() + time_limit
         self._callback, self._verbose = callback, verbose
+        self.fallback_limit = inf  # the iteration at which a fallback has used its own allowance
         self.counts = Counts()
         self.history: list[Record] = []
         self._best: dict[int, tuple[float, Visit]] = {}  # of each class of `Visit.rank`
@@ -73,14 +75,20 @@ class Journal:
                 Status.TIME_LIMIT, f"The time limit of {self._time_limit:g} s was reached; raise it."
             )
 
+    @property
+    def has_iterations_left(self) -> bool:
+        return self.counts.iterations < self.max_iterations
+
     def check_limits(self) -> None:
         """End the solve unless another iteration is allowed."""
-        if self.counts.iterations >= self.max_iterations:
+        if not self.has_iterations_left:
             raise Ending(
                 Status.ITERATION_LIMIT,
                 f"The limit of {self.max_iterations} iterations was reached; "
                 "raise max_iterations, or check the derivatives and the scaling.",
             )
+        if self.counts.iterations >= self.fallback_limit:
+            raise Ending(Status.STALLED, "The solve stalled, and so did its fallback; try another start.")
         self.check_time()
 
     def add(self, visit: Visit) -> None:

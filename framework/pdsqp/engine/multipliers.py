@@ -12,7 +12,9 @@ LARGEST_ESTIMATE = 1e3
 REGULARIZATION = 1e-8
 
 
-def least_squares_multipliers(model: Model, kkt: KKTSystem, point: Iterate, active: tuple[Mask, Mask] | None = None) -> Vector:
+def least_squares_multipliers(
+    model: Model, kkt: KKTSystem, point: Iterate, active: tuple[Mask, Mask] | None = None
+) -> Vector:
     """Minimize ‖g − Jᵀy‖ over the free variables and active rows, and drop any y of the wrong sign."""
     n, zero = model.n, np.zeros(model.m)
     at_lower, at_upper = active or (point.x <= model.lower, point.x >= model.upper)

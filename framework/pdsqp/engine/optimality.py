@@ -28,6 +28,9 @@ class Optimality:
         self._upper_unit = np.where(model.upper < np.inf, np.maximum(unit, np.abs(model.upper)), unit)
         self._weight = unit * model.movable
         self._cap = np.maximum(scale, 1.0) / unit
+        self._has_only_equalities = not model.has_bounds and (
+            np.count_nonzero(model.movable[: model.n]) == np.count_nonzero(model.movable) == model.n
+        )
         self._objective_unit = min(1.0, abs(model.objective_scale))
 
     def gradient_size(self, iterate: Iterate) -> float:
@@ -37,6 +40,9 @@ class Optimality:
     def errors(self, iterate: Iterate, gradient_size: float) -> tuple[float, float]:
         """The primal and the dual error."""
         model = self._model
+        if self._has_only_equalities:
+            primal = largest(iterate.c / self._lower_unit[model.n :]) if model.m else 0.0
+            return primal, largest(iterate.z[: model.n]) / gradient_size
         point = np.concatenate((iterate.x[: model.n], iterate.values))
         above = (point - model.lower) / self._lower_unit
         below = (model.upper - point) / self._upper_unit

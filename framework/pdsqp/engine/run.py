@@ -52,6 +52,7 @@ class Run:
         iterate: the present point, with its derivatives.
         parameters: yᴱ, μᴿ and μ.
         room: the lowest and the highest step that the bounds allow from the iterate.
+        no_step: a vector of n + m zeros, to be read only.
         last_move: the move that led here, or None at the start.
         primal_error, dual_error: of the iterate, in the user's scale.
         is_first_order: whether those errors are small enough to stop.
@@ -77,8 +78,9 @@ class Run:
         self.returns_to_saddle = 0
         self.progress = Progress(self.recipe.settings.patience)
         self._optimality = Optimality(model)
-        self._is_variable = np.arange(model.n + model.m) < model.n
-        self._reach_floor = np.where(self._is_variable, 1.0, inf)  # the radius leaves slacks alone
+        self.no_step = np.zeros(model.n + model.m)
+        self._on_variables, self._reach_floor = self.no_step.copy(), self.no_step + inf
+        self._on_variables[: model.n] = self._reach_floor[: model.n] = 1.0  # neither acts on slacks
         self._qp_iterations = self.counts.qp_iterations
         self._hessian: Matrix | LowRankHessian | None = None
 
@@ -127,16 +129,23 @@ class Run:
         problem's own g and H. With another `objective`, a pair (g, H), its y is yᴱ.
         """
         here, parameters = self.iterate, parameters or self.parameters
-        at_lower, at_upper = working_set or self.recipe.update.working_set(self, self.states.update)
         lower, upper = self.room
         if parameters.radius < inf:
             reach = parameters.radius * np.maximum(self._reach_floor, np.abs(here.x))
             lower, upper = np.maximum(lower, -reach), np.minimum(upper, reach)
-        start = np.where(at_lower, lower, np.where(at_upper, upper, 0.0))
+        start, free = self.no_step, self.model.movable
+        if self.model.has_bounds:
+            at_lower, at_upper = working_set or self.recipe.update.working_set(self, self.states.update)
+            start, free = (
+                np.where(at_lower, lower, np.where(at_upper, upper, start)),
+                free & ~(at_lower | at_upper),
+            )
+            if not np.count_nonzero(start):
+                start = self.no_step
         g, hessian = objective or (here.g, self.hessian())
-        self.kkt.load(hessian, here.J, parameters.regularization, self.model.movable & ~(at_lower | at_upper))
+        self.kkt.load(hessian, here.J, parameters.regularization, free)
         if parameters.proximal:
-            self.kkt.set_shift(np.where(self._is_variable, parameters.proximal, 0.0))
+            self.kkt.set_shift(parameters.proximal * self._on_variables)
         y = parameters.y_estimate if objective else here.y
         return Subproblem(self, g, y, parameters.y_estimate, lower, upper, start)
 
@@ -154,7 +163,9 @@ class Run:
         self.check_time()
         here, model, (lower, upper) = self.iterate, self.model, self.room
         # A step that reaches a bound must land on it exactly, which x + (bound − x) need not.
-        x = np.where(p <= lower, model.lower, np.where(p >= upper, model.upper, here.x + p))
+        x = here.x + p
+        np.putmask(x, p <= lower, model.lower)
+        np.putmask(x, p >= upper, model.upper)
         if not isfinite(x.dot(x)):
             return None
         return model.evaluate(x, here.y if q is None else here.y + q, reset_slacks)
@@ -211,7 +222,8 @@ class Run:
     def _arrive(self, iterate: Iterate) -> None:
         if self._hessian is not None and iterate is not self.iterate:
             self._hessian = None
-        self.room = self.model.lower - iterate.x, self.model.upper - iterate.x
+        if self.model.has_bounds or self.last_move is None:
+            self.room = self.model.lower - iterate.x, self.model.upper - iterate.x
         record = Record(self.counts.iterations, iterate.f / self.model.objective_scale, 0.0, 0.0, 0.0)
         self.visit = Visit(self.model, iterate, record)
         self._measure(iterate)

@@ -75,7 +75,8 @@ def solve(
     with np.errstate(all="ignore"):  # a trial point may overflow, and that only shortens the step
         outcome = _attempt(recipe, evaluator, journal, start)
         fallback = recipe.fallback
-        while fallback is not None and outcome.status in FALL_BACK_AFTER:
+        while fallback and outcome.status in FALL_BACK_AFTER and journal.has_iterations_left:
+            journal.fallback_limit = journal.counts.iterations + fallback.settings.max_iterations
             outcome = _better(outcome, _attempt(fallback, evaluator, journal, start), journal)
             fallback = fallback.fallback
         result = _result(outcome, recipe, evaluator, journal, start)
@@ -102,13 +103,29 @@ def _attempt(recipe: Recipe, evaluator: Evaluator, journal: Journal, start: Star
     if recipe.settings.start_inside and not start.is_warm:
         start = attrs.evolve(start, x=nudged(evaluator.problem, start.x))
     try:
-        return _run(recipe, evaluator, journal, start)
-    except Undefined:
-        journal.forget_start()
-    try:
-        return _run(recipe, evaluator, journal, attrs.evolve(start, x=nudged(evaluator.problem, start.x)))
+        try:
+            outcome = _run(recipe, evaluator, journal, start)
+        except Undefined:
+            journal.forget_start()
+            outcome = _run(
+                recipe, evaluator, journal, attrs.evolve(start, x=nudged(evaluator.problem, start.x))
+            )
     except Undefined as culprit:
         return Outcome(Status.EVALUATION_ERROR, undefined_at_start(culprit).message)
+    return _confirmed(outcome, recipe, evaluator, journal)
+
+
+def _confirmed(outcome: Outcome, recipe: Recipe, evaluator: Evaluator, journal: Journal) -> Outcome:
+    """Where the violation is stationary depends on the rows' scales, so go on in the user's own."""
+    visit = outcome.visit
+    if outcome.status is not Status.INFEASIBLE or visit is None or np.ptp(visit.model.row_scale) == 0:
+        return outcome
+    unscaled = recipe._with_settings(attrs.evolve(recipe.settings, scaling="none"))
+    start = Start(visit.iterate.x[: evaluator.n], np.zeros(visit.model.m))
+    try:
+        return _run(unscaled, evaluator, journal, start)
+    except Undefined:
+        return outcome
 
 
 def _run(recipe: Recipe, evaluator: Evaluator, journal: Journal, start: Start) -> Outcome:

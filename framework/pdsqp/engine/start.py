@@ -100,7 +100,9 @@ def start_run(recipe: Recipe, evaluator: Evaluator, journal: Journal, start: Sta
     y = np.zeros(m)
     if start.y is not None:
         y = validation.vector("The starting y", start.y, m) * model.objective_scale / model.row_scale
-    first = model.evaluate(np.concatenate((x, np.zeros(m))), y, reset_slacks=True)
+    first = model.evaluate(
+        clip(np.concatenate((x, np.zeros(m))), model.lower, model.upper), y, reset_slacks=True
+    )
     if first is None or not model.differentiate(first):
         raise Undefined("jacobian" if np.isfinite(gradient.dot(gradient)) else "gradient")
     memory = Memory(0.0, scales)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
-from pdsqp.arrays import Mask, Matrix, Vector
+from pdsqp.arrays import Mask, Matrix, Vector, largest
 from pdsqp.result import Status
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Iterate:
 
     def jacobian_transpose_times(self, y: Vector) -> Vector:
         """Jᵀy in standard form."""
-        return np.concatenate((y @ self.J, -y))
+        return np.concatenate((y.dot(self.J) if type(self.J) is np.ndarray else self.J.T @ y, -y))
 
 
 @attrs.define(eq=False)
@@ -104,6 +104,12 @@ class Step:
         """Which variables the full step leaves on the problem's lower bounds, and on its upper ones."""
         lower, upper = self.subproblem.room
         return self.p <= lower, self.p >= upper
+
+    @property
+    def reach(self) -> float:
+        """The length of the step in the norm of `Parameters.radius`."""
+        n = self.subproblem.kkt.n
+        return largest(self.p[:n] / np.maximum(np.abs(self.subproblem.origin.x[:n]), 1.0))
 
 
 @attrs.frozen(eq=False)

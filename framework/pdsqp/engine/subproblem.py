@@ -19,6 +19,7 @@ class Subproblem:
 
     Attributes:
         kkt, g, c, y, y_estimate, lower, upper: as above.
+        origin: the iterate that it is built at.
         room: `lower` and `upper` as they would be without a radius.
         start: a p within the bounds to start from. It is on a bound where it is neither free nor held.
         movable: where lower < upper.
@@ -43,7 +44,7 @@ class Subproblem:
         self.kkt: KKTSystem = run.kkt
         self.g, self.c, self.y, self.y_estimate = g, run.iterate.c, y, y_estimate
         self.lower, self.upper, self.start = lower, upper, start
-        self.room = run.room
+        self.room, self.origin = run.room, run.iterate
         self.movable: Mask = run.model.movable
         self.dual_tolerance = run.dual_tolerance
         self.is_convex = self.is_free_modified = False
@@ -75,13 +76,19 @@ class Subproblem:
     def minimize_on_face(self, p: Vector, y: Vector) -> tuple[Vector, Vector]:
         """The changes of p and ŷ that lead to the minimizer on the present free set."""
         self.kkt.is_consistent()  # factoring may raise μ, which the residuals depend on
+        if p is self._run.no_step and y is self.y_estimate is self.origin.y and self.g is self.origin.g:
+            return self.kkt.solve(-self.origin.z, -self.c)
         z, r = self.residuals(p, y)
         return self.kkt.solve(-z, -r)
 
+    def multipliers(self, p: Vector, y: Vector) -> Vector:
+        """The z of `residuals`, at a minimizer on the present free set."""
+        return self.kkt.multiply(p, y)[0] + self.g
+
     def sign_errors(self, p: Vector, z: Vector) -> Vector:
         """For each variable outside the free set, how steeply the QP falls as it moves; else 0."""
-        errors = np.maximum(z * (p > self.lower), -z * (p < self.upper))
-        errors[self.kkt.free] = 0.0
+        errors = np.abs(z)
+        errors[self.kkt.free | np.where(np.signbit(z), p >= self.upper, p <= self.lower)] = 0.0
         return errors
 
     def longest_step(self, p: Vector, direction: Vector) -> tuple[float, int]:
@@ -107,4 +114,4 @@ class Subproblem:
 
     def step(self, p: Vector, y: Vector, z: Vector, kind: str = "global") -> Step:
         """The step to the point (p, ŷ) with multipliers z."""
-        return Step(p, self.dual_scale * (y - self.y), z, self, kind)
+        return Step(p, y - self.y if self.dual_scale == 1 else self.dual_scale * (y - self.y), z, self, kind)

@@ -3,7 +3,6 @@
 import abc
 from typing import NamedTuple
 
-import numpy as np
 from scipy.linalg.lapack import dsytrf, dsytrs
 
 from pdsqp.arrays import Matrix, Vector
@@ -39,22 +38,32 @@ class Factors(abc.ABC):
 
 
 class DenseFactors(Factors):
-    """LBLᵀ with Bunch–Kaufman pivots, by LAPACK. It overwrites `matrix`, and reads its upper half."""
+    """LBLᵀ with Bunch–Kaufman pivots, by LAPACK. It overwrites `matrix`, and reads its upper half.
+
+    Up to the order `refactor_up_to`, the KKT system replaces these factors rather than update them.
+    """
 
     __slots__ = ("_factors", "_pivots", "cost", "inertia")
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, refactor_up_to: int = 0) -> None:
         size = len(matrix)
-        self.cost = 1 + size // 25
+        self.cost = 1 + size // 25 if size > refactor_up_to else 0
         if not size:
             self.inertia = Inertia(0, 0, 0)
             return
         self._factors, self._pivots, _ = dsytrf(matrix.T, 1, size * BLOCK_SIZE, 1)
-        singles = self._factors.diagonal()[self._pivots > 0]
-        pairs = (size - singles.size) // 2  # a 2 × 2 pivot has one eigenvalue of each sign
-        positive = int(np.count_nonzero(singles > 0))
-        negative = int(np.count_nonzero(singles < 0))
-        self.inertia = Inertia(positive + pairs, negative + pairs, singles.size - positive - negative)
+        positive = negative = paired = 0
+        for pivot, row in zip(self._factors.diagonal().tolist(), self._pivots.tolist(), strict=False):
+            if row < 0:
+                paired += 1
+            elif pivot > 0:
+                positive += 1
+            elif pivot < 0:
+                negative += 1
+        # A 2 × 2 pivot has one eigenvalue of each sign.
+        self.inertia = Inertia(
+            positive + paired // 2, negative + paired // 2, size - paired - positive - negative
+        )
 
     def solve(self, rhs: Vector) -> Vector:
         return dsytrs(self._factors, self._pivots, rhs, 1)[0] if rhs.size else rhs.copy()

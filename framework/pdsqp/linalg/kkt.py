@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pdsqp.arrays import Indices, Mask, Matrix, Vector, largest
+from pdsqp.arrays import Indices, Mask, Matrix, Vector, norm
 from pdsqp.engine.state import Stalled
 from pdsqp.linalg import bordering
 from pdsqp.linalg.factors import Factors, Inertia
@@ -128,9 +128,12 @@ class KKTSystem:
     def multiply(self, p: Vector, q: Vector) -> tuple[Vector, Vector]:
         """Ĥp − Jᵀq and Jp, over all variables, free or not."""
         n = self.n
-        product = self._storage.multiply(np.concatenate((p[:n], -q)))
-        rows = product[n:] - p[n:]
-        product[n:] = q
+        if self.m:
+            product = self._storage.multiply(np.concatenate((p[:n], -q)))
+            rows = product[n:] - p[n:]
+            product[n:] = q
+        else:
+            product, rows = self._storage.multiply(p), q
         if self.shift is not self._no_shift:
             product += self.shift * p
         return product, rows
@@ -148,8 +151,10 @@ class KKTSystem:
         if self._rows < self.m and np.count_nonzero(on_dropped := r[n:] * ~self._inside[n:]):
             known = np.concatenate((np.zeros(n), -on_dropped))
             rhs -= self._storage.multiply(known)
-        rhs *= self._inside
+        rhs *= self._weights
         p, product = self._accurate_solution(rhs)
+        if not self.m:
+            return p, t
         q = -p[n:] if known is None else -p[n:] - known[n:]
         p[n:] = (product[n:] + self.mu * q - t) * self.free[n:]
         return p, q
@@ -161,7 +166,7 @@ class KKTSystem:
             solution, product, error, size = self._refined_solution(rhs)
             if error <= ACCURATE * size:
                 return solution, product
-            reach = self._storage.largest_entry(self.n + self.m) * largest(solution)
+            reach = self._storage.largest_entry(self.n + self.m) * norm(solution)
             if error <= BACKWARD_ERROR * (size + reach) and error <= 1e-3 * size:
                 return solution, product
             if self._border is None and not self._method.strengthen(self._state):
@@ -175,12 +180,14 @@ class KKTSystem:
 
     def _refined_solution(self, rhs: Vector) -> tuple[Vector, Vector, float, float]:
         """A solution u, Wu, the size of its residual and that of `rhs`."""
-        size, solution = largest(rhs), self._solve(rhs)
+        size, solution = norm(rhs), self._solve(rhs)
         best: tuple[Vector, Vector, float, float] = solution, solution, inf, size
         for _ in range(MAX_REFINEMENTS):
             product = self._storage.multiply(solution)
-            residual = (rhs - product - self._diagonal * solution) * self._inside
-            error, previous = largest(residual), best[2]
+            residual = rhs - product
+            residual -= self._diagonal * solution
+            residual *= self._weights
+            error, previous = norm(residual), best[2]
             if error < previous:
                 best = solution, product, error, size
             if not ACCURATE * size < error < 0.5 * previous:
@@ -203,6 +210,7 @@ class KKTSystem:
         self._rows = int(np.count_nonzero(inside[n:]))
         is_updated = self._base is not None and self._update(self._base, inside, diagonal)
         self._inside: Mask = inside
+        self._weights = inside.astype(float)  # quicker to multiply by than the mask
         self._diagonal: Vector = diagonal
         if not is_updated:
             self._factor()
@@ -210,6 +218,8 @@ class KKTSystem:
 
     def _update(self, base: Restricted, inside: Mask, diagonal: Vector) -> bool:
         """Border the factors for what changed, unless a new factorization is the better way."""
+        if not base.factors.cost:
+            return False
         changed = ((inside != self._inside) | (inside & (diagonal != self._diagonal))).nonzero()[0]
         if not changed.size:
             return True

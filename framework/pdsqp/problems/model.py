@@ -5,7 +5,7 @@ from math import isfinite
 import numpy as np
 import scipy.sparse
 
-from pdsqp.arrays import Matrix, Vector, clip, largest
+from pdsqp.arrays import Mask, Matrix, Vector, clip, largest
 from pdsqp.engine.state import Iterate
 from pdsqp.problems.evaluator import Evaluator
 from pdsqp.problems.scaling import scale_rows
@@ -27,6 +27,7 @@ class Model:
     Attributes:
         n, m: the numbers of the user's variables and constraints.
         lower, upper, movable: the bounds of all n + m variables, and where they differ.
+        has_bounds: whether any movable variable, slacks included, has a bound.
         objective_scale, row_scale: the factors on the user's f and c. The first is negative in a
             maximization.
         is_dense: whether Jacobians are NumPy arrays in this solve, or SciPy sparse arrays.
@@ -46,6 +47,9 @@ class Model:
         self.lower = np.concatenate((problem.x_lower, problem.c_lower * self.row_scale))
         self.upper = np.concatenate((problem.x_upper, problem.c_upper * self.row_scale))
         self.movable = self.lower < self.upper
+        self.has_bounds = bool(
+            np.count_nonzero(self.movable & ((self.lower > -np.inf) | (self.upper < np.inf)))
+        )
         self._slack_bounds = self.lower[self.n :], self.upper[self.n :]
         self._no_rows = np.zeros(self.m)
         self.has_moved = False
@@ -62,11 +66,13 @@ class Model:
         """
         n = self.n
         f, values = self.evaluator.values(x[:n])
-        if not isfinite(f + values.dot(values)):
+        if not isfinite(f + values.dot(values) if self.m else f):
             return None
         if self._has_row_scale:
             values = values * self.row_scale
-        if reset_slacks:
+        if not self.m:
+            return Iterate(x, y, f * self.objective_scale, values, values)
+        if reset_slacks and self.has_bounds:
             x[n:] = clip(values, *self._slack_bounds)
         return Iterate(x, y, f * self.objective_scale, values - x[n:], values)
 
@@ -75,8 +81,11 @@ class Model:
         derivatives = self.derivatives(iterate.x)
         if derivatives is None:
             return False
-        iterate.g, iterate.J = np.concatenate((derivatives[0], self._no_rows)), derivatives[1]
-        iterate.z = iterate.g - iterate.jacobian_transpose_times(iterate.y) if self.m else iterate.g
+        iterate.g, iterate.J = derivatives
+        iterate.z = iterate.g
+        if self.m:
+            iterate.g = np.concatenate((iterate.g, self._no_rows))
+            iterate.z = iterate.g - iterate.jacobian_transpose_times(iterate.y)
         return True
 
     def derivatives(self, x: Vector) -> tuple[Vector, Matrix] | None:
@@ -101,13 +110,17 @@ class Model:
             y = y * self.row_scale / weight
         hessian = self.evaluator.hessian(x[: self.n], y)
         entries = hessian.ravel() if type(hessian) is np.ndarray else hessian.data
-        if not isfinite(largest(entries)):
+        if not isfinite(entries.dot(entries)) and not isfinite(largest(entries)):
             if not self.has_moved:
                 raise Undefined("hessian")
             entries[~np.isfinite(entries)] = 0.0
         if weight != 1:
             entries *= weight
         return hessian
+
+    def on_bounds(self, x: Vector) -> tuple[Mask, Mask]:
+        """Which variables are on their lower bound, and which on their upper one."""
+        return x <= self.lower, x >= self.upper
 
     def projected(self, x: Vector, gradient: Vector) -> Vector:
         """x − P(x − gradient), the papers' min(x, gradient) for two-sided bounds."""

@@ -39,6 +39,7 @@ class Auto(Factorization):
     """
 
     dense_up_to: int = option(150, ge(0), "the n + m up to which everything is dense")
+    refactor_up_to: int = option(0, ge(0), "the order up to which factoring again replaces an update")
 
     def start(self) -> Choice:
         return Choice()
@@ -48,7 +49,7 @@ class Auto(Factorization):
 
     def factor(self, matrix: Matrix, primal: int, state: Choice) -> Factors:
         if type(matrix) is np.ndarray:
-            return DenseFactors(matrix)
+            return DenseFactors(matrix, self.refactor_up_to)
         analysis, size = state.fixed_order, matrix.shape[0]
         qdldl.analyse(matrix, analysis)
         is_full = analysis.work * LAPACK_SPEED > size**3 / 3

@@ -7,45 +7,47 @@ from attrs.validators import gt
 from pdsqp.interfaces import (
     QP,
     Mask,
+    Run,
     Stalled,
     Step,
     Subproblem,
     Vector,
     clip,
-    trial_shifts,
     largest,
     option,
+    trial_shifts,
 )
 from pdsqp_qp.binding import descend
 from pdsqp_qp.primal_dual_active_set import exchange
-import os
-X=lambda k,d: float(os.environ.get(k,d))
 
-FIRST_DISTANCE = X("FD",1.0)
+FIRST_DISTANCE = 1.0
 """How far inside its bounds a variable starts, if there is room."""
 TO_BOUNDARY = 0.995
-HANDOVERS = (X("H1",1e-7), 1e-13)
+HANDOVERS = (1e-7, 1e-13)
 """The falls of the complementarity gap at which the active set is offered to the exact method."""
+SHIFT_FACTOR, SHIFT_FINAL_FROM = 4.0, 1e-6
+"""A shift that convexifies the QP rises and falls by the factor; below this gap it only rises."""
 LAST_CHANGES = 20
 """Single changes of the working set that the exact method may need to finish."""
 
 
 @attrs.define
 class ShiftMemory:
-    active: float = 0.0
+    last: float = 0.0
 
 
 @attrs.frozen
 class InteriorPoint(QP):
-    """Mehrotra's predictor-corrector method on the convexified QP, then a handover of its active set.
+    """Mehrotra's predictor-corrector method on the QP, then a handover of its active set.
 
     It needs some tens of factorizations of the one KKT pattern, whatever the starting working set,
-    which suits a cold start with thousands of bounds.
+    which suits a cold start with thousands of bounds. Where the barrier does not make up for a
+    nonconvex H, a multiple of I is added to it.
     """
 
     max_iterations: int = option(100, gt(0), "after this many, the active set is handed over as it is")
 
-    def start(self, run: object) -> ShiftMemory:
+    def start(self, run: Run) -> ShiftMemory:
         return ShiftMemory()
 
     def solve(self, subproblem: Subproblem, state: ShiftMemory) -> Step:
@@ -73,7 +75,7 @@ class _CentralPath:
     """The iterates. Bound k belongs to variable `places[k]`, and `signs[k]` is +1 for a lower one."""
 
     def __init__(self, subproblem: Subproblem, memory: ShiftMemory) -> None:
-        self._memory = memory
+        self._memory, self._given = memory, subproblem.kkt.shift
         self._subproblem, self._base = subproblem, subproblem.kkt.shift
         lower, upper, movable = subproblem.lower, subproblem.upper, subproblem.movable
         below, above = np.flatnonzero(movable & (lower > -np.inf)), np.flatnonzero(movable & (upper < np.inf))
@@ -84,7 +86,7 @@ class _CentralPath:
         self.p, self.y = clip(np.zeros(lower.size), lower + inset, upper - inset), subproblem.y
         self._distances = np.maximum(self._signs * (self.p[self._places] - self._bounds), 1e-300)
         z = subproblem.residuals(self.p, self.y)[0][self._places]
-        self._first_gap = max(X("G0",1.0) * largest(z * inset[self._places]), 1e-8)
+        self._first_gap = max(largest(z * inset[self._places]), 1e-8)
         self._multipliers = self._first_gap / self._distances
         self._is_active = np.zeros(self._places.size, bool)
         self._iterations = 0
@@ -103,7 +105,10 @@ class _CentralPath:
 
     def on_active_bounds(self) -> tuple[Vector, Mask]:
         """The point with each variable that looks active put on its bound, and the other variables."""
-        p, free = clip(self.p, self._subproblem.lower, self._subproblem.upper), self._subproblem.movable.copy()
+        p, free = (
+            clip(self.p, self._subproblem.lower, self._subproblem.upper),
+            self._subproblem.movable.copy(),
+        )
         active = self._places[self._is_active]
         p[active], free[active] = self._bounds[self._is_active], False
         return p, free
@@ -112,6 +117,9 @@ class _CentralPath:
         subproblem, kkt = self._subproblem, self._subproblem.kkt
         s, w = self._distances, self._multipliers
         barrier = self._scatter(w / s)
+        if self._base is not self._given and self.gap > SHIFT_FINAL_FROM:
+            # Far from the bounds the barrier adds little curvature, so early shifts are too large.
+            self._base = np.maximum(self._given, self._base / SHIFT_FACTOR)
         kkt.set_shift(self._base + barrier)
         if not kkt.is_consistent():
             self._convexify(barrier)
@@ -128,27 +136,31 @@ class _CentralPath:
         length = min(1.0, TO_BOUNDARY * min(_room(s, ds), _room(w, dw)))
         self.p, self.y = self.p + length * dp, self.y + length * dy
         self._distances, self._multipliers = s + length * ds, w + length * dw
-        self.gap = max((1 - length) * self.gap, self._distances.dot(self._multipliers) / s.size / self._first_gap)
-        if X("DBG",0): print(self._iterations, length, self.gap, mean, self._is_active.sum(), subproblem._run.counts.factorizations, getattr(kkt._state,'last',0))
+        self.gap = max(
+            (1 - length) * self.gap, self._distances.dot(self._multipliers) / s.size / self._first_gap
+        )
 
     def _convexify(self, barrier: Vector) -> None:
-        """Raise the QP's own shift, for good, until the barrier problem is convex here."""
+        """Raise the QP's own shift until the barrier problem is convex here."""
         subproblem, kkt = self._subproblem, self._subproblem.kkt
         variables, present = np.arange(barrier.size) < kkt.n, largest(self._base[: kkt.n])
-        first = max(2 * present, min(self._memory.active / 4 or 1e-4, 0.1 * kkt.hessian_size()), 1e-10)
-        for shift in trial_shifts(0.0, first, first_growth=X("IG",4.0)):
+        first = max(2 * present, min(self._memory.last / 4 or 1e-4, 0.1 * kkt.hessian_size()), 1e-10)
+        for shift in trial_shifts(0.0, first, first_growth=SHIFT_FACTOR):
             self._base = np.maximum(self._base, shift * variables)
             kkt.set_shift(self._base + barrier)
             if kkt.is_consistent():
                 break
-        self._memory.active = subproblem.concurrent = shift
-        self.gap = max(self.gap, 1e-3)
+        self._memory.last = subproblem.concurrent = shift
 
-    def _direction(self, z: Vector, r: Vector, products: Vector | None) -> tuple[Vector, Vector, Vector, Vector]:
+    def _direction(
+        self, z: Vector, r: Vector, products: Vector | None
+    ) -> tuple[Vector, Vector, Vector, Vector]:
         """Newton's step towards distance · multiplier = `products`, or towards zero."""
         s, w = self._distances, self._multipliers
         pull = 0.0 if products is None else products / s
-        dp, dy = self._subproblem.kkt.solve(-z if products is None else self._scatter(self._signs * pull) - z, -r)
+        dp, dy = self._subproblem.kkt.solve(
+            -z if products is None else self._scatter(self._signs * pull) - z, -r
+        )
         ds = self._signs * dp[self._places]
         return dp, dy, ds, pull - w - w * ds / s
 

@@ -46,10 +46,12 @@ def exchange(
         dp, dy = subproblem.minimize_on_face(p, y)
         target, y = p + dp, y + dy
         p = clip(target, lower, upper)
-        z = subproblem.residuals(target, y)[0]
-        changing = subproblem.sign_errors(p, z) > subproblem.dual_tolerance
-        if np.count_nonzero(p != target):
-            changing |= np.abs(p - target) > OVERSHOOT * largest(p[: kkt.n])
+        changing = p != target
+        if np.count_nonzero(changing):
+            changing = np.abs(p - target) > OVERSHOOT * largest(p[: kkt.n])
+        z = subproblem.multipliers(target, y)
+        if kkt.free is not subproblem.movable:
+            changing |= subproblem.sign_errors(p, z) > subproblem.dual_tolerance
         changes = int(np.count_nonzero(changing))
         if not changes:
             return subproblem.step(p, y, z), first

@@ -1,6 +1,6 @@
 """Feasibility restoration as a bound-constrained least-squares problem."""
 
-from math import inf, sqrt
+from math import inf
 
 import attrs
 import numpy as np
@@ -10,21 +10,29 @@ from pdsqp.interfaces import (
     EPSILON,
     Infeasible,
     Iterate,
+    Matrix,
     Move,
     Parameters,
     Restoration,
     Run,
     Stalled,
+    Step,
     Vector,
     largest,
     norm,
     option,
 )
-import os
-X=lambda k,d: float(os.environ.get(k,d))
-RSOC=X("RSOC",0.25); RB=X("RB",0.5); L0=X("L0",1e-3); SLOW=X("SLOW",0.9); DSC=X("DSC",0)
+
 KIND = "restoration"
 FEASIBLE = 1e-6
+"""A violation this small is never called infeasible."""
+SLOW = 0.9
+"""A Gauss–Newton step that leaves more of the violation than this is followed by a Newton step."""
+FIRST_DAMPING = 1e-3
+ACCEPTED, POOR, GOOD = 1e-4, 0.25, 0.75
+"""Ratios of the actual to the predicted fall."""
+TRIALS = 30
+PROBES = 0.1, -0.1, 1e-3, -1e-3
 
 
 @attrs.define
@@ -32,126 +40,118 @@ class Memory:
     lowest_entry: float = inf
     damping: float = 0.0
     resets: int = 0
-    columns: Vector | float = 0.0
 
 
 @attrs.frozen
 class LeastSquares(Restoration):
-    """Minimize ½‖c(x) − s‖² within the bounds by Levenberg–Marquardt steps, then reset y."""
+    """Minimize ½‖c(x) − s‖² within the bounds by Levenberg–Marquardt steps, then reset y.
 
-    reduction: float = option(0.1, [gt(0), lt(1)], "it ends at this share of the lowest violation it began at")
-    stationarity: float = option(1e-7, gt(0), "the relative gradient of a violation that cannot be lowered")
+    Each step is the recipe's own subproblem without an objective and with μᴿ = 1. Second
+    derivatives come in when progress is slow, as it is where the violation cannot reach zero.
+    """
+
+    reduction: float = option(
+        0.1, [gt(0), lt(1)], "it ends at this share of the lowest violation it began at"
+    )
+    stationarity: float = option(1e-8, gt(0), "the relative gradient of a violation that cannot be lowered")
     resets: int = option(3, ge(0), "how often a stall at a feasible point may be met by resetting y")
 
     def start(self, run: Run) -> Memory:
         return Memory()
 
     def restore(self, run: Run, stall: Stalled, state: Memory) -> None:
-        model = run.model
-        zero, no_rows = np.zeros(model.n + model.m), np.zeros(model.m)
-        first = run.trial(zero, -run.iterate.y, reset_slacks=True)
+        if not run.model.m:
+            raise stall
+        began = run.counts.iterations
+        first = _trial(run, np.zeros(run.iterate.x.size))
         assert first is not None and run.differentiate(first)
-        if run.primal_error <= run.tolerance or not norm(first.c):
+        if run.primal_error > run.tolerance:
+            if np.count_nonzero(first.c != run.iterate.c):
+                run.advance(Move(first, 0.0, kind=KIND))
+            state.lowest_entry = min(norm(first.c), state.lowest_entry)
+            self._lower_violation(run, self.reduction * state.lowest_entry, state)
+        if run.counts.iterations == began:
             state.resets += 1
-            if state.resets > self.resets or not model.m:
+            if state.resets > self.resets:
                 raise stall
             run.advance(Move(first, 0.0, kind=KIND))
-            run.move_multipliers(run.least_squares_multipliers())
-            return
-        if np.count_nonzero(first.c != run.iterate.c):
-            run.advance(Move(first, 0.0, kind=KIND))
-        target = self.reduction * min(norm(first.c), state.lowest_entry)
-        state.lowest_entry = min(norm(first.c), state.lowest_entry)
-        use_newton, start = False, run.counts.iterations
-        while run.counts.iterations == start or (norm(run.iterate.c) > target and run.primal_error > run.tolerance):
-            before = norm(run.iterate.c)
-            move = self._step(run, use_newton, state)
-            if move is None and not use_newton:
-                use_newton = True
-                continue
-            if move is None:
-                move = self._probe(run, state)
+        run.move_multipliers(run.least_squares_multipliers())
+
+    def _lower_violation(self, run: Run, target: float, state: Memory) -> None:
+        is_slow = False
+        while (before := norm(run.iterate.c)) > target and run.primal_error > run.tolerance:
+            move = None if is_slow else self._step(run, None, state)
+            move = move or self._step(run, run.constraint_hessian(run.iterate.c), state) or _probe(run, state)
             if move is None:
                 if run.primal_error > FEASIBLE:
                     raise Infeasible
-                if run.counts.iterations == start:
-                    state.resets += 1
-                    if state.resets > self.resets:
-                        raise stall
-                    run.advance(Move(first, 0.0, kind=KIND))
-                break
+                return
             run.advance(move)
-            use_newton = norm(run.iterate.c) > SLOW * before
+            is_slow = norm(run.iterate.c) > SLOW * before
             if run.progress.has_stalled:
                 raise Stalled("the constraint violation falls too slowly")
-        run.move_multipliers(run.least_squares_multipliers())
 
-    def _step(self, run: Run, use_newton: bool, state: Memory) -> Move | None:
+    def _step(self, run: Run, hessian: Matrix | None, state: Memory) -> Move | None:
         """One accepted step, or None at a stationary point."""
         here, model, n = run.iterate, run.model, run.model.n
-        zero, no_rows = np.zeros(n + model.m), np.zeros(model.m)
-        squared = float(here.c.dot(here.c))
-        gradient = here.jacobian_transpose_times(here.c)
+        violation, gradient = norm(here.c), here.jacobian_transpose_times(here.c)
         at_lower, at_upper = here.x <= model.lower, here.x >= model.upper
         downhill = gradient * ~np.where(gradient > 0, at_lower, at_upper)
-        slope = norm(downhill)
-        if largest(downhill) <= self.stationarity * min(1.0, sqrt(squared)) * 1e-1:
+        if largest(downhill) <= self.stationarity * min(1.0, violation):
             return None
-        hessian = run.constraint_hessian(here.c) if use_newton else None
-        weights = np.zeros(n + model.m)
-        if DSC == 1:
-            columns = np.ones(model.m) @ (here.J * here.J)
-            state.columns = np.maximum(columns, X("CD",1.0) * state.columns)
-            weights[:n] = np.maximum(state.columns, 1e-12 * state.columns.max())
-        elif DSC == 2:
-            weights[:n] = 1 / np.maximum(1.0, np.abs(here.x[:n])) ** 2
-        else:
-            weights[:n] = 1.0
-        if not state.damping:
-            state.damping = L0 * norm(downhill[:n] / np.sqrt(weights[:n])) / max(1.0, norm(here.x[:n] * np.sqrt(weights[:n])))
-        growth = 4.0
-        for _ in range(30):
-            subproblem = run.subproblem(Parameters(no_rows, 1.0), (at_lower, at_upper), (zero, hessian))
-            subproblem.kkt.set_shift(state.damping * weights)
+        state.damping = state.damping or FIRST_DAMPING * norm(downhill) / max(1.0, norm(here.x[:n]))
+        objective, growth = (np.zeros(n + model.m), hessian), 4.0
+        for _ in range(TRIALS):
+            parameters = Parameters(np.zeros(model.m), 1.0, proximal=state.damping)
+            subproblem = run.subproblem(parameters, (at_lower, at_upper), objective)
             subproblem.dual_tolerance = 1e-3 * largest(downhill)
             try:
                 step = run.solve_qp(subproblem, convexify=True)
+                change, p = here.jacobian_times(step.p), step.p[:n]
+                predicted = -change.dot(2 * here.c + change) - (
+                    0.0 if hessian is None else p.dot(hessian @ p)
+                )
+                if 0 <= predicted <= 10 * EPSILON * violation**2:
+                    return None
+                trial, ratio = _best_trial(run, step, predicted) if predicted > 0 else (None, 0.0)
             except Stalled:
-                state.damping = max(state.damping * 100, 1e-12)
+                state.damping = max(100 * state.damping, 1e-12)
                 continue
-            p = step.p
-            change = here.jacobian_times(p)
-            predicted = -float(change.dot(2 * here.c + change))
-            if hessian is not None:
-                predicted -= float(p[:n].dot(hessian @ p[:n]))
-            if 0 <= predicted <= 10 * EPSILON * squared:
-                return None
-            if predicted > 0:
-                trial = run.trial(p, -here.y, reset_slacks=True)
-                ratio = -1.0 if trial is None else (squared - trial.c.dot(trial.c)) / predicted
-                if trial is not None and ratio < RSOC:
-                    bend = subproblem.kkt.solve(zero, here.values + here.J.dot(p[:n]) - trial.values)[0]
-                    if bend.dot(weights * bend) < RB * p.dot(weights * p):
-                        again = run.trial(p + bend, -here.y, reset_slacks=True)
-                        if again is not None and norm(again.c) < norm(trial.c):
-                            trial, ratio = again, (squared - again.c.dot(again.c)) / predicted
-                if trial is not None and ratio > 1e-4 and run.differentiate(trial):
-                    state.damping = max(state.damping * (0.1 if ratio > 0.75 else 1.0 if ratio > 0.25 else 2.0), 1e-30)
-                    return Move(trial, 1.0, step, KIND)
-            # Enough damping to shorten the step noticeably, whatever it was.
-            state.damping = max(growth * state.damping, (growth - 2) / 2 * abs(predicted) / max(p.dot(weights * p), 1e-300))
-            growth *= 2
+            if trial is not None and ratio > ACCEPTED and run.differentiate(trial):
+                state.damping *= 0.1 if ratio > GOOD else 1.0 if ratio > POOR else 2.0
+                return Move(trial, 1.0, step, KIND)
+            # At least the model's own curvature along the step, or it would hardly get shorter.
+            curvature = abs(predicted) / max(p.dot(p), 1e-300)
+            state.damping, growth = max(growth * state.damping, (growth / 2 - 1) * curvature), 2 * growth
         return None
 
-    def _probe(self, run: Run, state: Memory) -> Move | None:
-        """A stationary point can be a saddle or a maximum of the violation: look around it."""
-        here, n = run.iterate, run.model.n
-        state.damping = 0.0
-        p = np.zeros(here.x.size)
-        wobble = np.random.default_rng(run.counts.iterations).uniform(0.5, 1.0, n) * np.maximum(1.0, np.abs(here.x[:n]))
-        for length in 0.1, -0.1, 1e-3, -1e-3:
-            p[:n] = length * wobble
-            trial = run.trial(p, -here.y, reset_slacks=True)
-            if trial is not None and norm(trial.c) < (1 - 1e-10) * norm(here.c) and run.differentiate(trial):
-                return Move(trial, abs(length), kind=KIND)
-        return None
+
+def _trial(run: Run, p: Vector) -> Iterate | None:
+    return run.trial(p, -run.iterate.y, reset_slacks=True)
+
+
+def _best_trial(run: Run, step: Step, predicted: float) -> tuple[Iterate | None, float]:
+    """The step's end, or that of the step bent to follow a curved valley, and its ratio."""
+    here, n = run.iterate, run.model.n
+    trial, squared = _trial(run, step.p), here.c.dot(here.c)
+    if trial is None:
+        return None, 0.0
+    if squared - trial.c.dot(trial.c) < POOR * predicted:
+        error = trial.values - here.values - here.J.dot(step.p[:n])
+        bend = step.subproblem.kkt.solve(np.zeros(step.p.size), -error)[0]
+        if norm(bend[:n]) < 0.7 * norm(step.p[:n]) and (bent := _trial(run, step.p + bend)):
+            trial = min(trial, bent, key=lambda point: norm(point.c))
+    return trial, float(squared - trial.c.dot(trial.c)) / predicted
+
+
+def _probe(run: Run, state: Memory) -> Move | None:
+    """A stationary point can be a saddle or a maximum of the violation, so look around it."""
+    here, n = run.iterate, run.model.n
+    state.damping = 0.0
+    direction = np.zeros(here.x.size)
+    direction[:n] = (0.75 + 0.25 * np.cos(np.arange(n) * 2.4)) * np.maximum(1.0, np.abs(here.x[:n]))
+    for length in PROBES:
+        trial = _trial(run, length * direction)
+        if trial is not None and norm(trial.c) < (1 - 1e-10) * norm(here.c) and run.differentiate(trial):
+            return Move(trial, abs(length), kind=KIND)
+    return None

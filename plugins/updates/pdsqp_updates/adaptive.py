@@ -4,76 +4,96 @@ import attrs
 import numpy as np
 from attrs.validators import ge, gt
 
-from pdsqp.interfaces import CurvatureEstimate, Mask, Parameters, Run, Update, largest, norm, option
+from pdsqp.interfaces import (
+    CurvatureEstimate,
+    Mask,
+    Move,
+    Parameters,
+    Run,
+    Step,
+    Update,
+    largest,
+    norm,
+    option,
+)
 
 SMALLEST_REGULARIZATION = 1e-14
+REGULARIZATION_PER_ERROR = 1e-2
+"""Near a solution μᴿ stays below this share of the KKT error, as superlinear convergence needs."""
+PROXIMAL_DECAY, SMALLEST_PROXIMAL_SHARE = 10.0, 1e-8
 SMALLEST_RADIUS = 1e-8
-import os
-X=lambda k,d: float(os.environ.get(k,d))
-YR=X("YR",10); YS=X("YS",0); YK=X("YK",0.5); MR=X("MR",1e-8); PG=X("PG",0); SHR=X("SHR",2); MUK=X("MUK",1e-2); PD=X("PD",10)
+MANY_VARIABLES = 300
+"""With more, a small radius costs more in changes of the working set than it saves in trials."""
+RUNAWAY_ERROR = 10.0
+"""A dual error above this means that y = 0 would fit the gradient ten times better."""
+
 
 @attrs.frozen
 class Adaptive(Update):
     """Keep yᴱ = y and μᴿ tiny, and bound the step by a radius that follows the line search.
 
-    Each QP starts from the working set that the last one ended with.
+    Each QP starts from the working set that the last one ended with. μᴿ follows the KKT error in
+    both directions, so it rises again away from a solution.
     """
 
     regularization: float = option(1e-8, gt(0), "μᴿ far from a solution")
-    proximal: float = option(1e-8, ge(0), "the multiple of I added to H far from a solution")
+    proximal: float = option(1e-8, ge(0), "the multiple of I that H starts with; it fades after full steps")
     initial_radius: float = option(10.0, gt(0), "the first bound on |Δxⱼ| / max(1, |xⱼ|); inf for none")
-    expansion: float = option(4.0, gt(1), "factor on the radius after a full step that reached it")
+    expansion: float = option(4.0, gt(1), "after a full step, the radius is at least this many such steps")
+    reset_multipliers: bool = option(True, None, "replace a doubtful y by its least-squares estimate")
 
     def initial_parameters(self, run: Run) -> Parameters:
-        return Parameters(
-            run.iterate.y, self.regularization, proximal=self.proximal / _size(run) ** 2, radius=self.initial_radius
-        )
+        proximal = self.proximal / max(1.0, largest(run.iterate.x[: run.model.n])) ** 2
+        return Parameters(run.iterate.y, self.regularization, proximal=proximal, radius=self.initial_radius)
 
     def update(self, run: Run, curvature: CurvatureEstimate, state: None) -> None:
-        here, parameters, move = run.iterate, run.parameters, run.last_move
-        if not np.count_nonzero(here.g) and np.count_nonzero(here.y):
-            run.move_multipliers(np.zeros(here.y.size))  # without an objective these are exact
-        elif move is not None and move.step is not None and not move.kind and run.model.m and (run.dual_error > YR or (move.step.subproblem.pre > 0 and run.dual_error > YS)):
-            before, error = here.y, run.dual_error
-            run.move_multipliers(run.least_squares_multipliers(move.step.active))
-            if run.dual_error > YK * error:
-                run.move_multipliers(before)
-        parameters.y_estimate = run.iterate.y
-        if move is None:
-            return
-        if move.step is None or move.kind:
+        parameters, move = run.parameters, run.last_move
+        if move is not None and move.step is not None and not move.kind:
+            if run.model.m and self.reset_multipliers:
+                _review_multipliers(run, move.step)
+            self._follow_step_length(run, move, move.step)
+            self._follow_error(run, move, move.step)
+        elif move is not None:  # a restoration or a way out of a saddle: what was learnt no longer holds
             parameters.radius = max(parameters.radius, min(1.0, self.initial_radius))
             parameters.regularization = self.regularization
-            return
-        n = run.model.n
-        if parameters.radius < np.inf:
-            p = move.step.p[:n]
-            reach = largest(p / np.maximum(1.0, np.abs(here.x[:n] - move.length * p)))
-            if move.length < 1:
-                parameters.radius = max(min(parameters.radius, SHR * move.length * reach), MR)
-            else:
-                parameters.radius = max(parameters.radius, self.expansion * reach)
-        if move.length == 1:
-            parameters.proximal = max(parameters.proximal / PD, 1e-8 * self.proximal / _size(run) ** 2)
-        elif PG:
-            p = move.step.p
-            parameters.proximal += PG * (1 / move.length - 1) * abs((move.step.subproblem.g - move.step.z).dot(p) + (move.step.subproblem.y + move.step.q).dot(move.step.subproblem.c)) / max(p[:n].dot(p[:n]), 1e-300)
-        mu = min(self.regularization, MUK * max(run.primal_error, run.dual_error))
-        if move.length == 1 and run.primal_error > run.tolerance:
-            # What remains of the violation may be μᴿ's doing: the step leaves c + Jp = −μᴿq.
-            left = move.step.subproblem.kkt.mu * norm(move.step.q)
-            if left > 0.1 * norm(here.c):
-                mu = min(mu, parameters.regularization / 10)
-            else:
-                mu = min(mu, parameters.regularization * 2)
-        parameters.regularization = max(mu, SMALLEST_REGULARIZATION)
+        parameters.y_estimate = run.iterate.y
 
     def working_set(self, run: Run, state: None) -> tuple[Mask, Mask]:
-        x, model, move = run.iterate.x, run.model, run.last_move
+        move = run.last_move
         if move is None or move.step is None or move.kind:
-            return x <= model.lower, x >= model.upper
+            return Update.working_set(self, run, state)
         return move.step.active
 
+    def _follow_step_length(self, run: Run, move: Move, step: Step) -> None:
+        parameters, n = run.parameters, run.model.n
+        if move.length < 1:
+            floor = SMALLEST_RADIUS if n <= MANY_VARIABLES else 1.0
+            if parameters.radius < np.inf:
+                parameters.radius = max(min(parameters.radius, 2 * move.length * step.reach), floor)
+            return
+        parameters.radius = max(parameters.radius, self.expansion * step.reach)
+        x = run.iterate.x[:n]
+        floor = SMALLEST_PROXIMAL_SHARE * self.proximal / max(1.0, x.dot(x) / n)
+        parameters.proximal = max(parameters.proximal / PROXIMAL_DECAY, floor)
 
-def _size(run: Run) -> float:
-    return max(1.0, largest(run.iterate.x[: run.model.n]))
+    def _follow_error(self, run: Run, move: Move, step: Step) -> None:
+        last = run.parameters.regularization
+        mu = min(self.regularization, REGULARIZATION_PER_ERROR * max(run.primal_error, run.dual_error))
+        if move.length == 1 and run.primal_error > run.tolerance:
+            # What remains of the violation may be μᴿ's doing: the step leaves c + Jp = −μᴿq.
+            is_to_blame = last * norm(step.q) > 0.1 * norm(run.iterate.c)
+            mu = min(mu, last / 10 if is_to_blame else 2 * last)
+        run.parameters.regularization = max(mu, SMALLEST_REGULARIZATION)
+
+
+def _review_multipliers(run: Run, step: Step) -> None:
+    """A shift of H inflates the QP's y, a larger y needs a larger shift, and so on: break that circle."""
+    here, error = run.iterate, run.dual_error
+    if not here.g.dot(here.g):
+        if here.y.dot(here.y):
+            run.move_multipliers(np.zeros(here.y.size))  # without an objective these are exact
+    elif error > RUNAWAY_ERROR or step.subproblem.pre:
+        estimate = run.least_squares_multipliers(step.active)
+        run.move_multipliers(estimate)
+        if run.dual_error > error / 2:
+            run.move_multipliers(here.y)
