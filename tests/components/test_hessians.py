@@ -212,3 +212,12 @@ def test_auto_turns_to_differences_when_quasi_newton_is_slow():
 def test_exact_is_refused_without_a_hessian():
     with pytest.raises(pdsqp.ProblemError, match="has no hessian"):
         pdsqp.solve(chain(4), {"hessian": "exact"})
+
+
+def test_differences_of_differences_give_way_when_their_budget_is_spent(monkeypatch):
+    requests, evaluate = [], GradientDifferences.evaluate
+    monkeypatch.setattr(GradientDifferences, "evaluate", lambda *each: requests.append(1) or evaluate(*each))
+    monkeypatch.setattr("pdsqp_hessians.escalation.STUCK_AFTER", 0)
+    monkeypatch.setattr("pdsqp_hessians.escalation.INEXACT_BUDGET", 6)
+    assert pdsqp.solve(pdsqp.Problem(objective=rosen, x0=[-1.2, 1])).success
+    assert len(requests) == 3

@@ -56,6 +56,7 @@ class Evaluator:
         self.m: int | None = problem.c_lower.size if problem.c_lower.ndim else None
         self._values: dict[bytes, tuple[float, Vector]] = {}
         self._derivatives: dict[bytes, tuple[Vector, Matrix]] = {}
+        self._first_hessian: tuple[bytes, Matrix] = b"", None
         self._symmetry = Symmetry("hessian(x, y)")
 
     def values(self, x: Vector) -> tuple[float, Vector]:
@@ -100,11 +101,17 @@ class Evaluator:
         return 0.0
 
     def hessian(self, x: Vector, y: Vector) -> Matrix:
-        """The Hessian of the Lagrangian as a full symmetric matrix, finite or not."""
+        """The Hessian of the Lagrangian as a full symmetric matrix, finite or not. It may be changed."""
         assert self.problem.hessian is not None
+        key = x.tobytes() + y.tobytes()
+        if key == self._first_hessian[0]:  # a fallback begins there again
+            return self._first_hessian[1].copy()
         self.counts.hessian_evaluations += 1
         hessian = validation.matrix("hessian(x, y)", self.problem.hessian(x.copy(), y.copy()), (self.n,) * 2)
-        return self._symmetry.completed(hessian)
+        hessian = self._symmetry.completed(hessian)
+        if self._first_hessian[1] is None:
+            self._first_hessian = key, hessian.copy()
+        return hessian
 
 
 class Symmetry:

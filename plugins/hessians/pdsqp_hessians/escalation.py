@@ -14,6 +14,8 @@ VARIABLES_PER_ITERATION = 20
 """Finding the pattern costs n gradients, so it waits for iteration n divided by this."""
 STUCK_AFTER = 15
 """Iterations without any progress, after which there is nothing to wait for."""
+INEXACT_BUDGET = 500
+"""The differenced gradients that differences may use up, at 2n evaluations each, before BFGS resumes."""
 CLEAR_GAINS = 1e-6, 0.01, 0.2
 """The shares by which the objective, the violation and the KKT error must fall to count as progress."""
 
@@ -29,7 +31,7 @@ class Escalation:
         self._patience, self._dearest = patience, dearest
         self._first_iteration = run.counts.iterations
         self._cost: float | None = None if dearest else inf
-        self._has_switched = False
+        self._switched_at: int | None = None
         self._targets, self._last_progress = [inf, inf, inf], run.counts.iterations
 
     def evaluate(self, run: Run) -> Matrix | LowRankHessian:
@@ -43,9 +45,9 @@ class Escalation:
         return _DIFFERENCES.of_constraints(run, weights, self._knowledge) if self._is_due(run) else None
 
     def _is_due(self, run: Run) -> bool:
-        if self._has_switched:
-            return True
-        iterations = run.counts.iterations - self._first_iteration
+        iterations, is_inexact = run.counts.iterations - self._first_iteration, run.model.evaluator.is_inexact
+        if self._switched_at is not None:
+            return not is_inexact or (iterations - self._switched_at) * run.model.n < INEXACT_BUDGET
         is_stuck = self._iterations_stuck(run) >= STUCK_AFTER
         if not is_stuck and iterations < max(self._patience, run.model.n / VARIABLES_PER_ITERATION):
             return False
@@ -53,9 +55,9 @@ class Escalation:
             self._cost = self._gradients_needed(run)
         # Differences of differences are coarser than what BFGS learns, so they are a last resort.
         is_slow = iterations >= self._patience + ITERATIONS_PER_GRADIENT * self._cost
-        is_slow &= not run.model.evaluator.is_inexact
-        self._has_switched = self._cost <= self._dearest and (is_stuck or is_slow)
-        return self._has_switched
+        if self._cost <= self._dearest and (is_stuck or (is_slow and not is_inexact)):
+            self._switched_at = iterations
+        return self._switched_at is not None
 
     def _iterations_stuck(self, run: Run) -> int:
         """Since the objective, the violation or the KKT error last reached a clear new low."""
