@@ -50,7 +50,7 @@ def nearest(seed: int) -> pdsqp.Problem:
 
 
 def opening_times(browser: str, report: Path) -> tuple[float, float]:
-    """Seconds until the page is loaded and laid out: by its own clock, and with the browser's start and exit."""
+    """Seconds to load and lay out the page: by its own clock, and with the browser's start and exit."""
     page = report.with_name("timed.html")
     page.write_bytes(report.read_bytes() + STOPWATCH)
     flags = [*QUIET_BROWSER, f"--user-data-dir={tempfile.mkdtemp(dir=page.parent)}", "--dump-dom"]

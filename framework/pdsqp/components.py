@@ -38,6 +38,8 @@ def option(default: T, validator: Validator | list[Validator] | None, doc: str) 
     accepted, wanted = _KINDS[kind]
 
     def convert(value: Any) -> Any:
+        if kind is float and isinstance(value, str) and value in ("inf", "-inf"):
+            return float(value)  # as `Result.to_dict` writes it, since JSON has no infinity
         if not isinstance(value, accepted) or isinstance(value, bool) != (kind is bool) or value != value:
             raise TypeError(f"it must be {wanted}, not {value!r}")
         return normal_name(value) if kind is str else kind(value)

@@ -2,6 +2,7 @@
 
 import enum
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -115,20 +116,25 @@ class Result:
         return self.status is Status.OPTIMAL
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as plain data that strict JSON can hold: NaN and infinity become None."""
+        """The fields as plain data that strict JSON can hold.
+
+        NaN and infinity become None, but an infinite option of the recipe becomes "inf".
+        """
         fields = {f.name: getattr(self, f.name) for f in attrs.fields(Result) if f.name != "_memory"}
-        return _plain({"success": self.success, **fields, "recipe": self.recipe.to_dict()})
+        return _plain({"success": self.success, **fields, "recipe": None}) | {
+            "recipe": _plain(self.recipe.to_dict(), str)
+        }
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, non_finite: Callable[[float], Any] = lambda value: None) -> Any:
     if attrs.has(type(value)):
         value = attrs.asdict(value, recurse=False)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(entry) for key, entry in value.items()}
+        return {key: _plain(entry, non_finite) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
+        return [_plain(entry, non_finite) for entry in value]
     if isinstance(value, float):
-        return value if math.isfinite(value) else None
+        return value if math.isfinite(value) else non_finite(value)
     return str(value) if isinstance(value, str) else value

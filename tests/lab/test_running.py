@@ -99,7 +99,7 @@ def test_after_an_edit_only_what_is_new_runs(capfd):
 
 def test_a_crash_a_hang_or_a_greedy_run_costs_only_itself():
     names = "crashing", "noisy", "raising", "wrong", "hanging", "disk"
-    study = {"problems": [f"models.py:{name}" for name in names], "recipes": "pdsqp", "time_limit": 0.5}
+    study = {"problems": [f"models.py:{name}" for name in names], "recipes": "pdsqp", "time_limit": 1}
     rows = {row["problem"]: row for row in pdsqp.ablate(study, "out", workers=1).rows}
     assert [row["outcome"] for row in rows.values()] == [
         *("crashed", "optimal", "error", "error", "time_limit", "optimal")

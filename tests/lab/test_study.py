@@ -9,6 +9,7 @@ import attrs
 import pytest
 
 import pdsqp
+from pdsqp.lab.fingerprints import package_digest
 from pdsqp.lab.selection import select
 from pdsqp.lab.study import read_study
 from pdsqp.lab.variants import expand
@@ -147,6 +148,21 @@ def test_identity_follows_content_and_not_place_or_spelling(folder):
     assert identity("moved/hs71.nl") != before
     (a, b, c), _ = variants(recipes=["pdsqp", {"extends": "pdsqp"}, {"extends": "pdsqp", "tolerance": 1e-3}])
     assert a.identity == b.identity != c.identity
+
+
+def test_editing_a_package_changes_its_digest(tmp_path, monkeypatch):
+    (tmp_path / "edited_plugin").mkdir()
+    monkeypatch.syspath_prepend(tmp_path)
+    digests = []
+    for text in "a = 1", "a = 2", "a = 1":
+        (tmp_path / "edited_plugin" / "__init__.py").write_text(text)
+        digests.append(package_digest.__wrapped__("edited_plugin"))
+    assert digests[0] == digests[2] != digests[1]
+
+
+def test_names_lose_control_characters_and_nothing_else(folder):
+    joined = "می\u200cرود 👩\u200d🎨"
+    assert names(problems={f"a\n\x1b[2J{joined}": "hs71.nl"}) == [f"a \ufffd[2J{joined}"]
 
 
 SCRIPT = """

@@ -9,7 +9,7 @@ class Progress:
     """Compares each stretch of `patience` iterations with the one before.
 
     Attributes:
-        has_stalled: whether two stretches in a row reached no clearly lower KKT error, violation or objective.
+        has_stalled: whether two stretches in a row lowered neither KKT error, violation nor objective.
         since_residual: iterations since the KKT error reached a clear new low, or f clearly fell.
     """
 

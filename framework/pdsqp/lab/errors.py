@@ -1,5 +1,9 @@
 """The error that a bad study raises, and the one-line text that errors and names are kept as."""
 
+import re
+
+UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff\ufffe\uffff]")
+
 
 class StudyError(ValueError):
     """The study, its output folder or its cluster cannot be used."""
@@ -7,4 +11,4 @@ class StudyError(ValueError):
 
 def one_line(text: object) -> str:
     """`text` without line breaks, terminal controls or bytes that are no characters."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in str(text)).strip()
+    return UNPRINTABLE.sub(lambda found: " " if found[0].isspace() else "\ufffd", str(text)).strip()

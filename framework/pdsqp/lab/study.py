@@ -23,7 +23,7 @@ KEYS = (
     *("tolerance", "max_iterations", "check_tolerance", "time_limit", "memory_limit"),
 )
 DEFAULT_LIMITS = Limits(time=60.0, memory=4096.0)
-LONGEST_TIME = 1e8
+LONGEST_TIME = 1e6
 """Seconds that stand for no limit, and that every solver and timer accepts."""
 
 Labelled = list[tuple[str | None, Any]]

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from pdsqp import slots
-from pdsqp.components import Component, normal_name
+from pdsqp.components import normal_name
 from pdsqp.errors import RecipeError, suggestion
 from pdsqp.recipes import composition, files
 from pdsqp.recipes.registry import registry
@@ -31,7 +31,8 @@ class Recipe:
     """An immutable, fully resolved recipe, made from a name, a TOML file, a dict or a `Recipe`.
 
     A table that extends nothing starts from `default`. Each slot is an attribute that holds its
-    component, and `fallback` is the recipe that takes over when this one fails, or None.
+    component, and `fallback` is the recipe that starts afresh when this one ends stalled or
+    infeasible, or None. A fallback given as a table starts from the recipe that it stands in.
     """
 
     factorization: slots.Factorization
@@ -134,29 +135,51 @@ def _from_file(path: Path, depth: int) -> Recipe:
         raise RecipeError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
 
-def _from_table(source: Mapping[str, Any], folder: Path, depth: int) -> Recipe:
+def _from_table(
+    source: Mapping[str, Any], folder: Path, depth: int, base: "str | Recipe" = "default"
+) -> Recipe:
     table = composition.normal_keys(source)
     for key in table:
         if key not in _KEYS:
             raise RecipeError(f"A recipe has no key {key!r}. {suggestion(key, _KEYS)}")
     if table.get("format", FORMAT) != FORMAT:
         raise RecipeError(f"The recipe has format {table['format']!r}; this pdsqp reads format {FORMAT}.")
-    if "extends" not in table and table.keys() >= slots.SLOTS.keys():
-        parts: dict[str, Any] = {"settings": Settings(), "fallback": None}
+    if base == "default" and "extends" not in table and table.keys() >= slots.SLOTS.keys():
+        inherited: dict[str, Any] = {"settings": Settings(), "fallback": None}
     else:
-        parts = _parts(_resolve(table.get("extends", "default"), folder, depth + 1))
-    for slot in slots.SLOTS:
-        if slot in table:
-            parts[slot] = composition.choose(slot, table[slot], parts.get(slot))
-    components: dict[str, Component] = {slot: parts[slot] for slot in slots.SLOTS}
-    composition.check_fit(components)
+        inherited = _parts(_resolve(table.get("extends", base), folder, depth + 1))
+    parts = dict(inherited)
+    for slot in filter(table.__contains__, slots.SLOTS):
+        parts[slot] = composition.choose(slot, table[slot], inherited.get(slot))
+    composition.check_fit({slot: parts[slot] for slot in slots.SLOTS})
     settings = {key: table[key] for key in _SETTINGS if key in table}
     parts["settings"] = composition.with_options(parts["settings"], settings, "recipe")
     if "fallback" in table:
-        fallback = table["fallback"]
-        is_none = fallback is None or (isinstance(fallback, str) and normal_name(fallback) == "none")
-        parts["fallback"] = None if is_none else _resolve(fallback, folder, depth + 1)
+        parts["fallback"] = _fallback(table["fallback"], _assembled({**parts, "fallback": None}), folder, depth)
+    else:
+        parts["fallback"] = _following(parts["fallback"], inherited, parts)
     return _assembled(parts)
+
+
+def _fallback(source: Any, owner: Recipe, folder: Path, depth: int) -> Recipe | None:
+    if source is None or (isinstance(source, str) and normal_name(source) == "none"):
+        return None
+    if isinstance(source, Mapping) and depth < MAX_DEPTH:
+        return _from_table(source, folder, depth + 1, base=owner)
+    return _resolve(source, folder, depth + 1)
+
+
+def _following(fallback: Recipe | None, old: Mapping[str, Any], new: Mapping[str, Any]) -> Recipe | None:
+    """An inherited fallback, with each component that it shared with its owner swapped likewise."""
+    if fallback is None:
+        return None
+    before = _parts(fallback)
+    after = before | {slot: new[slot] for slot in slots.SLOTS if before[slot] == old[slot]}
+    try:
+        composition.check_fit({slot: after[slot] for slot in slots.SLOTS})
+    except RecipeError:
+        return fallback
+    return _assembled(after | {"fallback": _following(fallback.fallback, before, after)})
 
 
 def _assembled(parts: Mapping[str, Any]) -> Recipe:

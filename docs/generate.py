@@ -1,0 +1,84 @@
+"""Write docs/components.md from the registry: python docs/generate.py"""
+
+import inspect
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from pdsqp import Recipe
+from pdsqp.plugins import built_in, built_in_packages
+from pdsqp.recipes.registry import registry
+from pdsqp.recipes.settings import Settings
+from pdsqp.slots import SLOTS
+
+INTRODUCTION = """\
+<!-- Written by docs/generate.py from the registry. Edit the docstrings and run it again. -->
+
+# Components
+
+Every built-in recipe, setting, component and option. `pdsqp list` shows those of installed plugins
+too. [Recipes](recipes.md) says how to choose them, and [Plugins](plugins.md) how to add one."""
+
+
+def page() -> str:
+    """The text of the page. Installed third-party plugins leave no trace in it."""
+    parts = [INTRODUCTION, *_recipes(), "## Settings", _options(Settings)]
+    contributions = [built_in(package) for package in sorted(built_in_packages())]
+    for slot, interface in SLOTS.items():
+        parts += [f"## {slot}", _doc(interface)]
+        for contribution in contributions:
+            for name in contribution.components[slot]:
+                parts += _component(slot, name)
+    return "\n\n".join(parts) + "\n"
+
+
+def _recipes() -> Iterator[str]:
+    sources = built_in("pdsqp").recipes
+    tables = {f"`{name}`": Recipe(name).to_dict() for name in sources}
+    yield "## Recipes"
+    yield _table(["Recipe", "What it is"], [[f"`{name}`", sources[name]["description"]] for name in sources])
+    yield _table(
+        ["Slot", *tables],
+        [[f"[{slot}](#{slot})", *(table[slot]["use"] for table in tables.values())] for slot in SLOTS],
+    )
+
+
+def _component(slot: str, name: str) -> Iterator[str]:
+    kind = registry().component(slot, name)
+    yield f"### `{name}`"
+    yield _doc(kind)
+    for verb, capabilities in ("Provides", kind().provides), ("Requires", kind().requires):
+        if capabilities:
+            yield f"{verb} {', '.join(f'`{each}`' for each in sorted(capabilities))}."
+    if attrs.fields(kind):
+        yield _options(kind)
+
+
+def _doc(kind: type) -> str:
+    return inspect.cleandoc(kind.__doc__ or "")
+
+
+def _options(kind: type) -> str:
+    rows = [[f"`{field.name}`", f"`{_toml(field.default)}`", _meaning(field)] for field in attrs.fields(kind)]
+    return _table(["Option", "Default", "Meaning"], rows)
+
+
+def _meaning(field: Any) -> str:
+    choices = getattr(field.validator, "options", ())
+    return field.metadata["doc"] + (f" ({', '.join(f'`{_toml(c)}`' for c in choices)})" if choices else "")
+
+
+def _toml(value: Any) -> str:
+    return repr(value) if isinstance(value, float) else json.dumps(value)
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in [header, *rows]]
+    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("components.md").write_text(page(), encoding="utf-8", newline="\n")
