@@ -25,7 +25,9 @@ def blocks(page, language):
 
 
 def python(script, cwd):
-    done = subprocess.run([sys.executable, "-X", "utf8", script], cwd=cwd, capture_output=True, encoding="utf-8")
+    done = subprocess.run(
+        [sys.executable, "-X", "utf8", script], cwd=cwd, capture_output=True, encoding="utf-8"
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -64,7 +66,9 @@ def test_the_components_page_is_current():
 
 
 def test_ci_runs_the_test_command_of_the_readme():
-    (command,) = re.findall(r"python3 -m venv .*pytest -n 2", (ROOT / ".ci" / "run").read_text(encoding="utf-8"))
+    (command,) = re.findall(
+        r"python3 -m venv .*pytest -n 2", (ROOT / ".ci" / "run").read_text(encoding="utf-8")
+    )
     assert command in PAGES["README.md"]
 
 

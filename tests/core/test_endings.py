@@ -107,7 +107,9 @@ def test_the_time_limit_returns_the_start_if_nothing_better_is_known(recipe):
 
 
 def test_a_wrong_gradient_is_no_success(recipe):
-    result = pdsqp.solve(changed(quadratic(np.eye(2), x0=[1, 2]), gradient=lambda x: -x), recipe, max_iterations=100)
+    result = pdsqp.solve(
+        changed(quadratic(np.eye(2), x0=[1, 2]), gradient=lambda x: -x), recipe, max_iterations=100
+    )
     assert result.status in ("stalled", "iteration_limit") and "derivatives" in result.message
     assert result.objective <= 2.5
 

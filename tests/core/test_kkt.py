@@ -54,7 +54,9 @@ class Twin:
         r, t = random.standard_normal(free.size), random.standard_normal(kkt.m)
         p, q = kkt.solve(r, t)
         expected = np.linalg.solve(matrix, np.concatenate((r[free], t)))
-        assert np.concatenate((p[free], -q)) == pytest.approx(expected, abs=1e-7 * abs(expected).max(initial=1))
+        assert np.concatenate((p[free], -q)) == pytest.approx(
+            expected, abs=1e-7 * abs(expected).max(initial=1)
+        )
         assert not p[~free].any()
 
         product, change = kkt.multiply(r, t)

@@ -85,7 +85,9 @@ def test_completing_on_the_active_diagonal_makes_the_whole_qp_convex(seed, n, m,
 @settings(max_examples=30)
 @given(seed=seeds, n=st.integers(1, 3), m=st.integers(0, 2), factorization=storages)
 def test_each_qp_solver_finds_the_minimizer_that_enumeration_finds(name, seed, n, m, factorization):
-    run, subproblem = first_subproblem(random_qp(seed, n, m, convex=True), qp=name, factorization=factorization)
+    run, subproblem = first_subproblem(
+        random_qp(seed, n, m, convex=True), qp=name, factorization=factorization
+    )
     step = run.solve_qp(subproblem, convexify=True)
     # Eliminating ŷ = yᴱ − (c + Jp)/μ leaves a QP in p with bounds alone.
     (hessian, jacobian), estimate, c = true_blocks(run), subproblem.y_estimate, subproblem.c

@@ -11,11 +11,26 @@ from pdsqp.lab.store import open_store
 
 FORMAT_1 = Path(__file__).with_name("store_format_1.sql").read_text()
 RUN = Run(
-    status="optimal", message="Done.", variables=2, constraints=1, problem_class="NC",
-    iterations=3, qp_iterations=4, factorizations=5, evaluations=6, local_steps=1,
-    gradient_evaluations=7, hessian_evaluations=8, seconds=0.5, solver_seconds=0.25,
-    objective=-1.5, primal_error=0.0, dual_error=1e-9,
-    licq=True, strict_complementarity=False, saddle=False,
+    status="optimal",
+    message="Done.",
+    variables=2,
+    constraints=1,
+    problem_class="NC",
+    iterations=3,
+    qp_iterations=4,
+    factorizations=5,
+    evaluations=6,
+    local_steps=1,
+    gradient_evaluations=7,
+    hessian_evaluations=8,
+    seconds=0.5,
+    solver_seconds=0.25,
+    objective=-1.5,
+    primal_error=0.0,
+    dual_error=1e-9,
+    licq=True,
+    strict_complementarity=False,
+    saddle=False,
     history=[(1.0, 0.5, -0.75), (None, 0.0, -1.5)],
 )
 

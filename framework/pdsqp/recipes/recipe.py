@@ -155,7 +155,9 @@ def _from_table(
     settings = {key: table[key] for key in _SETTINGS if key in table}
     parts["settings"] = composition.with_options(parts["settings"], settings, "recipe")
     if "fallback" in table:
-        parts["fallback"] = _fallback(table["fallback"], _assembled({**parts, "fallback": None}), folder, depth)
+        parts["fallback"] = _fallback(
+            table["fallback"], _assembled({**parts, "fallback": None}), folder, depth
+        )
     else:
         parts["fallback"] = _following(parts["fallback"], inherited, parts)
     return _assembled(parts)
