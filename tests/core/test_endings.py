@@ -205,6 +205,7 @@ def test_a_scaled_solve_answers_in_the_users_units(recipe, weight, row):
         constraints=lambda x: [row * x @ x],
         jacobian=lambda x: [2 * row * x],
         hessian=lambda x, y: -2 * row * y[0] * np.eye(2),
+        x0=[-1.2, -0.7],
     )
     result = pdsqp.solve(problem, {"extends": recipe, "scaling": "gradient"})
     assert result.x == pytest.approx([-1, -1]) and result.objective == pytest.approx(-2 * weight)

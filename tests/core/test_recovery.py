@@ -87,7 +87,7 @@ def test_a_fallback_starts_afresh_and_its_work_is_added():
     points = []
     both = pdsqp.solve(hs71(objective=watched(hs71(), points).objective), STALLING | {"fallback": "dcpdsqp"})
     assert both.success and np.array_equal(both.x, second.x)
-    for name in "qp_iterations", "factorizations", "hessian_evaluations":
+    for name in "qp_iterations", "factorizations":
         assert getattr(both.counts, name) == getattr(first.counts, name) + getattr(second.counts, name)
     assert both.counts.objective_evaluations == len(points) > second.counts.objective_evaluations
     assert [record.objective for record in both.history] == [

@@ -24,6 +24,8 @@ BACKWARD_ERROR = 1e-10
 """Beyond this, after refinement, the factors are not to be trusted."""
 MAX_REFINEMENTS = 10
 SMALLEST_RAISED_MU, MU_GROWTH, MU_RAISES = 1e-12, 100.0, 4
+STRENGTHENINGS = 2
+"""Stronger factorizations to try before μ is raised."""
 
 
 class InertiaRevised(Stalled):
@@ -240,7 +242,7 @@ class KKTSystem:
             if self._base.inertia.negative >= self._rows or not self.mu or raises == MU_RAISES:
                 break
             # With dependent rows, a μ below the rounding error of elimination may as well be absent.
-            if not self._method.strengthen(self._state):
+            if not self._method.strengthen(self._state) or raises >= STRENGTHENINGS:
                 raised = max(MU_GROWTH * self.mu, SMALLEST_RAISED_MU)
                 self._diagonal = self._diagonal - (raised - self.mu) * self._is_slack
                 self.mu = raised

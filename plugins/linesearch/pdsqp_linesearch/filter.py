@@ -1,6 +1,6 @@
 """A filter line search, after Fletcher and Leyffer (2002) and Wächter and Biegler (2006)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -31,6 +31,8 @@ FEASIBLE, SHORTEST_FEASIBLE_STEP = 1e-6, 1e-12
 MULTIPLIER_JUMP, UNRESOLVED, INCONSISTENT = 1e3, 1e-2, 0.9
 """A QP cannot meet its constraints if y jumps by the first factor while the second share of the
 violation remains in them. If the third share remains, its step is not worth a trial."""
+
+Acceptance = Callable[[Iterate, float], bool]
 
 
 @attrs.define
@@ -78,34 +80,41 @@ class Filter(LineSearch):
         # Below this a violation is the tolerance's or μᴿ's doing, and counts as none.
         floor = max(0.1 * run.tolerance, 2 * left if left < MARGIN else 0.0)
         slope, cause = float(here.g.dot(step.p)), "the linearized constraints are inconsistent"
+
+        def accepts(trial: Iterate, length: float) -> bool:
+            return self._accepts(run, trial, violation, floor, length * slope, state)
+
         if (q := _trusted_multiplier_step(run, step, violation, left)) is not None:
-            for length, trial in self._trials(run, step, q, violation, slope):
-                if self._accepts(run, trial, violation, floor, length * slope, state):
-                    return Move(trial, length, step)
+            if move := self._backtrack(run, step, q, violation, slope, accepts):
+                return move
             cause = "no step along the search direction is acceptable to the filter"
         if violation > floor:
             state.add(violation, here.f)
         raise Stalled(cause)
 
-    def _trials(
-        self, run: Run, step: Step, q: Vector, violation: float, slope: float
-    ) -> Iterator[tuple[float, Iterate]]:
+    def _backtrack(
+        self, run: Run, step: Step, q: Vector, violation: float, slope: float, accepts: Acceptance
+    ) -> Move | None:
         here, p, n, length = run.iterate, step.p, run.model.n, 1.0
         if (trial := run.trial(p, q, reset_slacks=True)) is not None:
-            yield length, trial
+            if accepts(trial, length):
+                return Move(trial, length, step)
             if self.second_order_correction and norm(trial.c) > max(violation / 2, 0.01 * run.tolerance):
                 error = trial.values - here.values - here.J.dot(p[:n])
                 bend = step.subproblem.kkt.solve(np.zeros(p.size), -error)[0]
-                if 0 < norm(bend[:n]) <= norm(p[:n]) and (bent := run.trial(p + bend, q, reset_slacks=True)):
-                    yield length, bent
+                is_modest = 0 < norm(bend[:n]) <= norm(p[:n])
+                bent = run.trial(p + bend, q, reset_slacks=True) if is_modest else None
+                if bent is not None and accepts(bent, length):
+                    return Move(bent, length, step)
         shortest = SHORTEST_FEASIBLE_STEP if run.primal_error <= FEASIBLE else self.shortest_step
         size = largest(p[:n] / (1e-8 + np.abs(here.x[:n])))
         while True:
             length *= _contraction(here, trial, violation, length, slope)
             if not (length > shortest and length * size > EPSILON):
-                return
-            if (trial := run.trial(length * p, length * q, reset_slacks=True)) is not None:
-                yield length, trial
+                return None
+            trial = run.trial(length * p, length * q, reset_slacks=True)
+            if trial is not None and accepts(trial, length):
+                return Move(trial, length, step)
 
     def _accepts(
         self, run: Run, trial: Iterate, violation: float, floor: float, change: float, state: Entries

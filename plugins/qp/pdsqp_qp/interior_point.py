@@ -165,7 +165,7 @@ class _CentralPath:
         return dp, dy, ds, pull - w - w * ds / s
 
     def _scatter(self, values: Vector) -> Vector:
-        return np.bincount(self._places, values, self.p.size)
+        return np.bincount(self._places, values, self.p.size).astype(float, copy=False)
 
 
 def _room(values: Vector, changes: Vector) -> float:

@@ -22,6 +22,7 @@ from pdsqp.interfaces import (
     norm,
     option,
 )
+from pdsqp_restoration.probing import lower_point_nearby
 
 KIND = "restoration"
 FEASIBLE = 1e-6
@@ -32,7 +33,6 @@ FIRST_DAMPING = 1e-3
 ACCEPTED, POOR, GOOD = 1e-4, 0.25, 0.75
 """Ratios of the actual to the predicted fall."""
 TRIALS = 30
-PROBES = 0.1, -0.1, 1e-3, -1e-3
 
 
 @attrs.define
@@ -146,12 +146,6 @@ def _best_trial(run: Run, step: Step, predicted: float) -> tuple[Iterate | None,
 
 def _probe(run: Run, state: Memory) -> Move | None:
     """A stationary point can be a saddle or a maximum of the violation, so look around it."""
-    here, n = run.iterate, run.model.n
     state.damping = 0.0
-    direction = np.zeros(here.x.size)
-    direction[:n] = (0.75 + 0.25 * np.cos(np.arange(n) * 2.4)) * np.maximum(1.0, np.abs(here.x[:n]))
-    for length in PROBES:
-        trial = _trial(run, length * direction)
-        if trial is not None and norm(trial.c) < (1 - 1e-10) * norm(here.c) and run.differentiate(trial):
-            return Move(trial, abs(length), kind=KIND)
-    return None
+    found = lower_point_nearby(run)
+    return Move(*found, kind=KIND) if found else None
