@@ -10,3 +10,6 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# For hunting rare failures: pytest --hypothesis-profile thorough
+settings.register_profile("thorough", settings.get_profile("seeded"), derandomize=False, max_examples=1000)
