@@ -11,7 +11,7 @@ import numpy as np
 
 import pdsqp
 
-HORIZON, SAMPLES, STEP = 50, 80, 0.1
+HORIZON, SAMPLES, STEP = 50, 120, 0.1
 LARGEST_FORCE = 0.75
 START = 1.5, 0.5
 
@@ -43,7 +43,7 @@ def closed_loop() -> Iterator[tuple[np.ndarray, pdsqp.Result]]:
             plan.x[:-3], plan.y[:-2] = plan.x[3:], plan.y[2:]
         plan = pdsqp.solve(problem, warm_start=plan)
         yield state, plan
-        state = np.ravel(advance(state, plan.x[2]))
+        state = advance(state, plan.x[2]).full().ravel()
 
 
 if __name__ == "__main__":

@@ -86,7 +86,8 @@ class Problem:
     def from_casadi(nlp: Any, **arguments: Any) -> "Problem":
         """A problem with exact sparse derivatives from CasADi's `{"x": x, "f": f, "g": c}`.
 
-        The other keywords are those of `Problem`: `x0`, the bounds, and so on.
+        With a key "p", `parameters` gives its value. The other keywords are those of `Problem`:
+        `x0`, the bounds, and so on.
         """
         from pdsqp.frontends.casadi_model import from_casadi
 
