@@ -28,7 +28,7 @@ def control(size: int) -> Model:
         casadi.diff(state) - h * (rate[1:] + rate[:-1]) / 2
         for state, rate in ((position, velocity), (velocity, acceleration))
     ]
-    lower, upper = np.repeat([-np.inf, -0.6, -0.75], steps), np.repeat([np.inf, np.inf, 0.75], steps)
+    lower, upper = np.repeat([-np.inf, -0.5, -0.75], steps), np.repeat([np.inf, np.inf, 0.75], steps)
     lower[[0, steps]] = upper[[0, steps]] = 1.0, 0.5
     nlp = {"x": x, "f": h * casadi.sumsqr(x), "g": casadi.vertcat(*gaps)}
     return Model(nlp, np.zeros(3 * steps), lower, upper)
@@ -51,7 +51,7 @@ def obstacle(size: int) -> Model:
 def valley(size: int) -> Model:
     """A chain of curved valleys whose neighbouring variables stay in a disc: nonconvex, with inequalities."""
     x = casadi.MX.sym("x", size)
-    f = 10 * casadi.sumsqr(x[1:] - x[:-1] ** 2) + casadi.sumsqr(x - 1 - np.sin(np.arange(size)) / 2)
+    f = casadi.sumsqr(x[1:] - x[:-1] ** 2) + casadi.sumsqr(x - 1 - np.sin(np.arange(size)) / 2)
     free = np.full(size, np.inf)
     nlp = {"x": x, "f": f, "g": x[1:] ** 2 + x[:-1] ** 2}
     return Model(nlp, np.resize([0.1, 0.5], size), -free, free, -np.inf, 1.5)

@@ -37,6 +37,13 @@ class Optimality:
         """What the dual error is relative to, in the model's scale."""
         return max(self._objective_unit, largest(iterate.g))
 
+    def borrowed(self, iterate: Iterate) -> float:
+        """The share of the objective that is owed to the violation, to first order.
+
+        Many tiny rows, as on a fine grid, can each be met to the tolerance while f is far too low.
+        """
+        return abs(float(iterate.y.dot(iterate.c))) / max(self._objective_unit, abs(iterate.f))
+
     def errors(self, iterate: Iterate, gradient_size: float) -> tuple[float, float]:
         """The primal and the dual error."""
         model = self._model

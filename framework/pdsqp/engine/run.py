@@ -244,4 +244,8 @@ class Run:
         if model.evaluator.is_inexact:
             noise = model.evaluator.noise(iterate.x[: model.n], model.user_multipliers(iterate)[0])
             self._noise = min(noise * abs(model.objective_scale) / size, NOISIEST)
-        self.is_first_order = primal <= self.tolerance and dual <= max(self.tolerance, self._noise)
+        self.is_first_order = (
+            primal <= self.tolerance
+            and dual <= max(self.tolerance, self._noise)
+            and self._optimality.borrowed(iterate) <= self.tolerance**0.5
+        )

@@ -27,6 +27,8 @@ HANDOVERS = (1e-7, 1e-13)
 """The falls of the complementarity gap at which the active set is offered to the exact method."""
 SHIFT_FACTOR, SHIFT_FINAL_FROM = 4.0, 1e-6
 """A shift that convexifies the QP rises and falls by the factor; below this gap it only rises."""
+SHORT_STEP, JAM_FACTOR = 0.05, 30.0
+"""After two steps this short, the gap rises by the factor."""
 LAST_CHANGES = 20
 """Single changes of the working set that the exact method may need to finish."""
 
@@ -89,7 +91,7 @@ class _CentralPath:
         self._first_gap = max(largest(z * inset[self._places]), 1e-8)
         self._multipliers = self._first_gap / self._distances
         self._is_active = np.zeros(self._places.size, bool)
-        self._iterations = 0
+        self._iterations = self._short_steps = 0
         self.gap = 1.0  # the mean complementarity or the share of the first residual, whichever is larger
 
     def follow(self, gap: float, limit: int) -> None:
@@ -127,18 +129,35 @@ class _CentralPath:
         z, r = subproblem.residuals(self.p, self.y)
         kkt.set_shift(self._base + barrier)
         mean = s.dot(w) / s.size
-        _, _, ds, dw = self._direction(z, r, None)
+        dp, dy, ds, dw = self._direction(z, r, None)
+        if self._iterations == 1 and (needed := self._gap_to_resist(dp, dy)) > 10 * mean:
+            return self._raise_gap(needed)
         # Tapia's indicator: on an active bound the distance shrinks faster than the multiplier.
         self._is_active = ds / s < dw / w
         length = min(1.0, _room(s, ds), _room(w, dw))
         centring = ((s + length * ds).dot(w + length * dw) / s.size / mean) ** 3
         dp, dy, ds, dw = self._direction(z, r, centring * mean - (length if length < 0.1 else 1.0) * ds * dw)
         length = min(1.0, TO_BOUNDARY * min(_room(s, ds), _room(w, dw)))
+        self._short_steps = self._short_steps + 1 if length < SHORT_STEP else 0
+        if self._short_steps > 1:
+            return self._raise_gap(JAM_FACTOR * mean)
         self.p, self.y = self.p + length * dp, self.y + length * dy
         self._distances, self._multipliers = s + length * ds, w + length * dw
         self.gap = max(
             (1 - length) * self.gap, self._distances.dot(self._multipliers) / s.size / self._first_gap
         )
+
+    def _gap_to_resist(self, dp: Vector, dy: Vector) -> float:
+        """The gap at which the barrier is a match for the forces of this step, which g alone may not show."""
+        kkt = self._subproblem.kkt
+        forces = kkt.multiply(dp, np.zeros(dy.size))[0]
+        forces[kkt.n :] = dy
+        return largest(forces[self._places] * np.minimum(self._distances, FIRST_DISTANCE))
+
+    def _raise_gap(self, gap: float) -> None:
+        """A barrier that is too weak lets each step run into one more bound, and the path jams."""
+        self._multipliers = np.maximum(self._multipliers, gap / self._distances)
+        self._first_gap, self._short_steps = max(self._first_gap, gap), 0
 
     def _convexify(self, barrier: Vector) -> None:
         """Raise the QP's own shift until the barrier problem is convex here."""
