@@ -66,6 +66,14 @@ def test_an_approximate_hessian_certifies_nothing():
     assert pdsqp.solve(power(2, 1.0), RECIPE | {"hessian": "bfgs"}).certificate == "first_order"
 
 
+@pytest.mark.parametrize("steepness", [1e-2, 2.0, 1e4])
+def test_a_row_that_repeats_a_bound_hides_no_direction(steepness):
+    problem = quadratic_problem(
+        -np.eye(1), np.zeros(1), A=np.array([[steepness]]), c_lower=0, x_lower=0, x_upper=1
+    )
+    assert pdsqp.solve(problem, RECIPE).objective == pytest.approx(-0.5)
+
+
 @given(st.integers(0, 2**32), st.sampled_from([oracle.box_qp, oracle.degenerate_qp]))
 def test_it_stops_only_at_minimizers_of_small_qps(seed, make):
     qp = make(seed)

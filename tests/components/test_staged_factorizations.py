@@ -95,6 +95,7 @@ def test_modified_factors_are_those_of_the_modified_matrix(method, parts):
 @given(blocks(wide=True), st.sampled_from([1e-10, 1e-12]))
 def test_a_repeated_row_and_a_tiny_mu_keep_the_inertia_of_the_reduced_hessian(method, parts, mu):
     H, J = parts
+    assume(np.linalg.svd(J, compute_uv=False).min(initial=1) > 1e-3)  # or μ is not tiny beside it
     Z = scipy.linalg.null_space(J)
     positive, negative, _ = inertia(Z.T @ H @ Z)
     factors = factor(method, assemble(H, np.vstack((J, J[:1])), mu), len(H))
@@ -148,7 +149,7 @@ def test_without_mu_the_complement_of_the_tile_is_the_reduced_hessian(parts):
 def test_one_shift_mends_a_bad_tile(perturbation, parts):
     """Proposition 4.1.5."""
     (H, J), method = parts, Tiling(perturbation=perturbation)
-    assume(len(J))
+    assume(len(J) and np.linalg.svd(J, compute_uv=False).min() > 0.1)  # or the tile has fewer columns
     K = assemble(H - 1e4 * np.eye(len(H)), J, 1e-2)
     shift, _ = factor(method, K, len(H)).first_stage_shift()
     tile = np.concatenate((shift.nonzero()[0], np.arange(len(H), len(K))))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import rosen, rosen_der, rosen_hess
 
@@ -44,6 +44,7 @@ def bump(shape, index):
 
 
 @given(st.lists(st.floats(-3, 3), min_size=3, max_size=3), st.sampled_from([1e-8, 1, 1e8]))
+@example([1.0, 1.0, 1.0], 1e-8)
 def test_right_derivatives_pass_at_any_point_and_scale(x0, scale):
     scaled = {
         "objective": lambda x: scale * rosen(x),

@@ -120,12 +120,12 @@ class Differences:
     def _slopes(self, x: Vector, steps: Vector, order: int) -> tuple[Vector, Vector]:
         """The entries, and the error that noise can cause in each."""
         stencil = self._stencil
-        entries, gains = stencil.slopes(x, steps, order)
+        entries, gains, cancelled = stencil.slopes(x, steps, order)
         self._steepest = np.maximum(self._steepest, stencil.largest_in_rows(np.abs(entries)))
         # Unless more was measured, the noise is that of rounding the value and its linear terms.
         terms = np.bincount(stencil.rows, np.fmax(np.abs(entries * x[stencil.columns]), 0.0), stencil.m)
         noise = np.maximum(EPSILON / 2 * (np.abs(self._function(x)) + terms), self.noise)
-        return entries, noise[stencil.rows] * gains[stencil.columns]
+        return entries, noise[stencil.rows] * gains[stencil.columns] + EPSILON * cancelled
 
     def _tune(self, x: Vector, sizes: Vector) -> None:
         """Shorten each step while truncation dominates its error, or lengthen it while that helps."""

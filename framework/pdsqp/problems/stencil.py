@@ -51,13 +51,14 @@ class Stencil:
         """The largest of each column, for entries that are not negative."""
         return _largest(entries, self.columns, self.n)
 
-    def slopes(self, x: Vector, steps: Vector, order: int) -> tuple[Vector, Vector]:
-        """Quotients of `order` 1 or 2, and for each column how much they magnify noise in the values.
+    def slopes(self, x: Vector, steps: Vector, order: int) -> tuple[Vector, Vector, Vector]:
+        """Quotients of `order` 1 or 2, each column's gain on noise, and the size of what cancels in each entry.
 
         The column of a fixed variable is zero. One for which no finite values were found is NaN.
         """
         value, pending = self._function(x), self.movable.copy()
         entries, gains = np.zeros(self.rows.size), np.zeros(self.n)
+        cancelled = entries.copy()
         for attempt, (shrink, down, up) in enumerate(ATTEMPTS):
             below, above = (x - self._lower) if down else 0 * x, (self._upper - x) if up else 0 * x
             near, far = self._targets(x, shrink * steps, below, above, order)
@@ -71,6 +72,7 @@ class Stencil:
                 # The slope at x of the parabola through x, x + a and x + b.
                 near_weight, far_weight = b / a / (b - a), a / b / (a - b)
                 found = near_weight[self.columns] * self._changes(x, value, near, usable)
+                np.copyto(cancelled, np.abs(found), where=usable[self.columns])
                 found += far_weight[self.columns] * self._changes(x, value, far, usable)
                 gain = np.abs(near_weight) + np.abs(far_weight) + np.abs(near_weight + far_weight)
             usable[self.columns[~np.isfinite(found)]] = False
@@ -80,7 +82,7 @@ class Stencil:
             if not pending.any():
                 break
         entries[pending[self.columns]] = np.nan
-        return entries, gains
+        return entries, gains, cancelled
 
     def _targets(
         self, x: Vector, steps: Vector, below: Vector, above: Vector, order: int

@@ -16,6 +16,8 @@ MOST_EDGES = 300
 """The order of the largest dense matrix Y₀ᵀHY₀ that is formed."""
 NEGLIGIBLE_CURVATURE = 1e-10
 """Relative to the rows of H that it is summed from."""
+STIFFEST = 1e5
+"""The most curvature that an edge is scaled to have. One that only breaks a row would drown the others."""
 PROBE_RESIDUAL, NEARLY_SINGULAR = 1e-4, 1e13
 INVERSE_ITERATIONS = 30
 
@@ -118,7 +120,8 @@ class _Examination:
         basis, duals = np.array([p for p, _ in edges]), np.array([q for _, q in edges])
         sizes = np.abs(basis).max(axis=1, keepdims=True)
         basis[np.abs(basis) <= 1e-3 * SMALLEST_PIVOT * sizes] = 0.0
-        lengths = np.sqrt(basis**2 @ self.scale + EPSILON * self.scale.max() * sizes[:, 0] ** 2)
+        least = EPSILON * self.scale.max() * sizes[:, 0] ** 2 + kkt.mu * (duals**2).sum(axis=1) / STIFFEST
+        lengths = np.sqrt(basis**2 @ self.scale + least)
         basis, duals = basis / lengths[:, None], duals / lengths[:, None]
         products = np.array([kkt.multiply(p, np.zeros(kkt.m))[0] for p in basis])
         theta = basis @ products.T + kkt.mu * duals @ duals.T

@@ -20,7 +20,7 @@ from pdsqp.interfaces import (
 )
 
 PENALTY = 1e-8
-"""μ of the test, relative to 1/‖H‖. Rounding in JᵀJ/μ would swamp H with a smaller one."""
+"""μ of the test, relative to ‖J‖²/‖H‖. Rounding in JᵀJ/μ would swamp H with a smaller one."""
 NEAR = 1e-6
 """A variable this close to a bound counts as on it."""
 DRIFT = 100.0
@@ -57,7 +57,8 @@ class DeadPoint(Curvature):
         moving = (may_rise | may_fall)[:n]
         size = max(1.0, largest(abs(hessian) @ moving * moving))
         scale, is_variable = np.full(may_rise.size, size), np.arange(may_rise.size) < n
-        kkt.load(hessian, run.iterate.J, PENALTY / size, may_rise & may_fall)
+        steepest = max(1.0, abs(run.iterate.J).max()) if kkt.m else 1.0
+        kkt.load(hessian, run.iterate.J, PENALTY * steepest**2 / size, may_rise & may_fall)
         # Near the inflection point of x³ the curvature is positive, but only of the order of √r.
         margin = max(self.tolerance * size, DRIFT * sqrt(error))
         kkt.set_shift(np.where(is_variable, -margin, 0.0))
