@@ -2,15 +2,13 @@
 
 from math import inf
 
-from pdsqp.arrays import EPSILON, largest
 from pdsqp.engine.progress import Progress
 from pdsqp.engine.run import Run
 from pdsqp.engine.state import CurvatureEstimate, Ending, Move, Stalled, Step
+from pdsqp.engine.unboundedness import looks_unbounded
 from pdsqp.linalg.kkt import InertiaRevised
 from pdsqp.result import Status
 
-FEASIBLE = 1e-4
-"""τ_P of the test for unboundedness, thesis (6.7)."""
 MAX_RETURNS_TO_SADDLE = 2
 RETRIES = 3
 
@@ -74,10 +72,8 @@ def _recover(run: Run, stall: Stalled) -> None:
 
 
 def _check_progress(run: Run) -> None:
-    settings, here = run.recipe.settings, run.iterate
-    if here.f <= settings.unbounded_objective * abs(run.model.objective_scale) and (
-        run.primal_error <= FEASIBLE or largest(here.c) <= 100 * EPSILON * largest(here.x)
-    ):
+    settings = run.recipe.settings
+    if looks_unbounded(run):
         raise Ending(
             Status.UNBOUNDED,
             f"The objective reached {run.visit.record.objective:.3g} at a feasible point, "

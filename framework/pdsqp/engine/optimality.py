@@ -6,6 +6,9 @@ from pdsqp.arrays import clip, largest
 from pdsqp.engine.state import Iterate
 from pdsqp.problems.model import Model
 
+SETTLED = 0.1
+"""The share of f that doubling the unbounded variables may be worth, by the dual residual."""
+
 
 class Optimality:
     """Measures iterates of one model.
@@ -37,12 +40,17 @@ class Optimality:
         """What the dual error is relative to, in the model's scale."""
         return max(self._objective_unit, largest(iterate.g))
 
-    def borrowed(self, iterate: Iterate) -> float:
-        """The share of the objective that is owed to the violation, to first order.
+    def is_settled(self, iterate: Iterate, tolerance: float) -> bool:
+        """Whether errors within the tolerance leave the objective in little doubt.
 
-        Many tiny rows, as on a fine grid, can each be met to the tolerance while f is far too low.
+        Many tiny rows, as on a fine grid, can each be met while f is far too low. And far out on a
+        ray, a slope can vanish beside the large entries of g that active constraints absorb.
         """
-        return abs(float(iterate.y.dot(iterate.c))) / max(self._objective_unit, abs(iterate.f))
+        model, size = self._model, max(self._objective_unit, abs(iterate.f))
+        if abs(iterate.y.dot(iterate.c)) > tolerance**0.5 * size:
+            return False
+        is_open = np.where(iterate.z > 0, model.lower == -np.inf, model.upper == np.inf)
+        return bool(abs(iterate.z.dot(iterate.x * is_open)) <= SETTLED * size)
 
     def errors(self, iterate: Iterate, gradient_size: float) -> tuple[float, float]:
         """The primal and the dual error."""

@@ -247,5 +247,5 @@ class Run:
         self.is_first_order = (
             primal <= self.tolerance
             and dual <= max(self.tolerance, self._noise)
-            and self._optimality.borrowed(iterate) <= self.tolerance**0.5
+            and self._optimality.is_settled(iterate, self.tolerance)
         )
