@@ -26,16 +26,18 @@ def looks_unbounded(run: Run) -> bool:
 
 
 def _is_feasible(run: Run) -> bool:
-    """Far out, that can only mean that each row would be met after a tiny relative change of x."""
-    here = run.iterate
+    """Far out, that means that some iterate was, and that a tiny relative change of x would meet each row."""
+    here, best = run.iterate, run.journal.best()
+    if best is None or best.record.primal_error > FEASIBLE:
+        return False
     allowed = DRIFT * largest(here.x[: run.model.n]) * row_sizes(here.J)
     return run.primal_error <= FEASIBLE or bool((np.abs(here.c) <= np.maximum(allowed, FEASIBLE)).all())
 
 
 def _has_followed_ray(run: Run) -> bool:
-    """Whether a feasible problem fell undiminished along a huge step, with no bound or constraint ahead."""
-    move, best, here, model = run.last_move, run.journal.best(), run.iterate, run.model
-    if move is None or move.step is None or best is None or best.record.primal_error > FEASIBLE:
+    """Whether f fell undiminished along a huge step, with no bound or constraint ahead."""
+    move, here, model = run.last_move, run.iterate, run.model
+    if move is None or move.step is None:
         return False
     before = move.step.subproblem.origin
     p = here.x - before.x
