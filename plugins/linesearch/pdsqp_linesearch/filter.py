@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import attrs
 import numpy as np
-from attrs.validators import gt, lt
+from attrs.validators import ge, gt, lt
 
 from pdsqp.interfaces import (
     EPSILON,
@@ -31,16 +31,19 @@ FEASIBLE, SHORTEST_FEASIBLE_STEP = 1e-6, 1e-12
 MULTIPLIER_JUMP, UNRESOLVED, INCONSISTENT = 1e3, 1e-2, 0.9
 """A QP cannot meet its constraints if y jumps by the first factor while the second share of the
 violation remains in them. If the third share remains, its step is not worth a trial."""
+CRAWL = 0.11
+"""A step shorter than this at an infeasible point counts towards `short_steps`."""
 
 Acceptance = Callable[[Iterate, float], bool]
 
 
 @attrs.define
 class Entries:
-    """The pairs (violation, objective) that a trial must not be dominated by."""
+    """The pairs (violation, objective) that a trial must not be dominated by, and a count of short steps."""
 
     ceiling: float
     pairs: list[tuple[float, float]] = attrs.Factory(list)
+    short_steps: int = 0
 
     def admits(self, violation: float, objective: float) -> bool:
         return violation <= self.ceiling and all(violation <= v or objective <= f for v, f in self.pairs)
@@ -68,6 +71,7 @@ class Filter(LineSearch):
     shortest_step: float = option(1e-3, [gt(0), lt(1)], "an infeasible iterate gives up below this α")
     violation_ceiling: float = option(10.0, gt(0), "the violation allowed, or twice that of the start")
     second_order_correction: bool = option(True, None, "bend a rejected full step back to the constraints")
+    short_steps: int = option(4, ge(0), "so many in a row, while infeasible, call for restoration; 0 for never")
 
     def start(self, run: Run) -> Entries:
         return Entries(max(self.violation_ceiling, 2 * _violation(run)))
@@ -84,13 +88,20 @@ class Filter(LineSearch):
         def accepts(trial: Iterate, length: float) -> bool:
             return self._accepts(run, trial, violation, floor, length * slope, state)
 
-        if (q := _trusted_multiplier_step(run, step, violation, left)) is not None:
+        if self._is_crawling(run.last_move, violation > floor, state):
+            cause = "the steps towards feasibility stay very short"
+        elif (q := _trusted_multiplier_step(run, step, violation, left)) is not None:
             if move := self._backtrack(run, step, q, violation, slope, accepts):
                 return move
             cause = "no step along the search direction is acceptable to the filter"
         if violation > floor:
             state.add(violation, here.f)
         raise Stalled(cause)
+
+    def _is_crawling(self, last: Move | None, is_infeasible: bool, state: Entries) -> bool:
+        is_short = is_infeasible and last is not None and not last.kind and last.length < CRAWL
+        state.short_steps = state.short_steps + 1 if is_short else 0
+        return is_short and state.short_steps == self.short_steps
 
     def _backtrack(
         self, run: Run, step: Step, q: Vector, violation: float, slope: float, accepts: Acceptance
