@@ -1,4 +1,4 @@
-"""pdsqp and Ipopt on one model, timed alike: the wall time of a solve without that in the model's functions."""
+"""pdsqp and Ipopt on one model, timed alike: wall time without that in the model's functions."""
 
 import time
 from collections.abc import Callable

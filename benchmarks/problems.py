@@ -58,7 +58,7 @@ def valley(size: int) -> Model:
 
 
 def fit(size: int) -> Model:
-    """The sum of two exponentials that is nearest to 1/(1 + t) in the maximum norm: 5 variables, many rows."""
+    """Two exponentials whose sum is nearest to 1/(1 + t) in the maximum norm: 5 variables, many rows."""
     t, x = np.linspace(0, 4, size // 2), casadi.MX.sym("x", 5)
     error = x[0] * casadi.exp(-x[1] * t) + x[2] * casadi.exp(-x[3] * t) - 1 / (1 + t)
     nlp = {"x": x, "f": x[4], "g": casadi.vertcat(x[4] - error, x[4] + error)}

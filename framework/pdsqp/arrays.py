@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import ddot, idamax
 
 Vector: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -13,19 +14,25 @@ Matrix: TypeAlias = Any
 """A 2-D NumPy array or a SciPy sparse array."""
 
 EPSILON = float(np.finfo(float).eps)
+SHORT = 1000
+"""Longer vectors are left to NumPy, so that the threads of its BLAS and SciPy's do not compete."""
+
+
+def squares(vector: Vector) -> float:
+    """The sum of squares. Calling BLAS directly takes a third of NumPy's time."""
+    return ddot(vector, vector) if 0 < vector.size <= SHORT else float(vector.dot(vector))
 
 
 def norm(vector: Vector) -> float:
     """The Euclidean norm."""
-    return sqrt(vector.dot(vector))
+    return sqrt(ddot(vector, vector) if 0 < vector.size <= SHORT else vector.dot(vector))
 
 
 def largest(vector: Vector) -> float:
     """The largest magnitude: 0 for an empty vector, NaN if an entry is NaN."""
-    if not vector.size:
-        return 0.0
-    magnitudes = abs(vector)
-    return magnitudes.item(magnitudes.argmax())  # several times quicker than max() when short
+    if 0 < vector.size <= SHORT and ddot(vector, vector) >= 0:  # BLAS may overlook a NaN
+        return abs(vector.item(idamax(vector)))
+    return float(np.abs(vector).max(initial=0.0))
 
 
 def clip(vector: Vector, lower: Vector | float, upper: Vector | float) -> Vector:

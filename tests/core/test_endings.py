@@ -86,7 +86,7 @@ def test_infeasible_is_declared_at_the_least_violation(recipe, problem, least_vi
 def test_unbounded_is_declared_at_a_feasible_point_far_down(recipe, problem):
     result = pdsqp.solve(problem, recipe)
     assert result.status == "unbounded" and not result.success
-    assert result.objective == problem.objective(result.x) <= result.recipe.settings.unbounded_objective
+    assert result.objective == problem.objective(result.x) <= -1e9
 
 
 @pytest.mark.parametrize("limit", [0, 3])

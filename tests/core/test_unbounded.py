@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from quadratic import oracle
 
 import pdsqp
+from quadratic import oracle
 
 FALLING = {"objective": lambda x: -x[0], "gradient": lambda x: [-1], "x0": [1]}
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pdsqp.arrays import Mask, Matrix, Vector, largest, norm
+from pdsqp.arrays import Mask, Matrix, Vector, largest, norm, squares
 from pdsqp.engine.journal import ACCEPTABLE, Journal, Visit
 from pdsqp.engine.multipliers import least_squares_multipliers
 from pdsqp.engine.optimality import Optimality
@@ -166,7 +166,7 @@ class Run:
         x = here.x + p
         np.putmask(x, p <= lower, model.lower)
         np.putmask(x, p >= upper, model.upper)
-        if not isfinite(x.dot(x)):
+        if not isfinite(squares(x)):
             return None
         return model.evaluate(x, here.y if q is None else here.y + q, reset_slacks)
 

@@ -146,19 +146,18 @@ class KKTSystem:
         Raises `Stalled` if K is singular.
         """
         self._synchronize()
-        n, rhs = self.n, np.concatenate((r[: self.n], t))
-        if self._compliance is not None:
-            rhs[n:] += r[n:] * self._compliance
-        known = None
-        if self._rows < self.m and np.count_nonzero(on_dropped := r[n:] * ~self._inside[n:]):
-            known = np.concatenate((np.zeros(n), -on_dropped))
-            rhs -= self._storage.multiply(known)
+        if not self.m:
+            return self._accurate_solution(r * self._weights)[0], t
+        n, rhs, on_dropped = self.n, r.copy(), None
+        rhs[n:] = t if self._compliance is None else t + r[n:] * self._compliance
+        if self._rows < self.m and np.count_nonzero(r[n:]):
+            on_dropped = r[n:] * (1.0 - self._weights[n:])  # the multipliers of dropped rows are known
+            rhs += self._storage.multiply(np.concatenate((np.zeros(n), on_dropped)))
         rhs *= self._weights
         p, product = self._accurate_solution(rhs)
-        if not self.m:
-            return p, t
-        q = -p[n:] if known is None else -p[n:] - known[n:]
-        p[n:] = (product[n:] + self.mu * q - t) * self.free[n:]
+        q = -p[n:] if on_dropped is None else on_dropped - p[n:]
+        has_free_slack = self._rows < self.m or self._compliance is not None
+        p[n:] = (product[n:] + self.mu * q - t) * self.free[n:] if has_free_slack else 0.0
         return p, q
 
     def _accurate_solution(self, rhs: Vector) -> tuple[Vector, Vector]:

@@ -5,7 +5,7 @@ from math import isfinite
 import numpy as np
 import scipy.sparse
 
-from pdsqp.arrays import Mask, Matrix, Vector, clip, largest
+from pdsqp.arrays import Mask, Matrix, Vector, clip, largest, squares
 from pdsqp.engine.state import Iterate
 from pdsqp.problems.evaluator import Evaluator
 from pdsqp.problems.scaling import scale_rows
@@ -66,7 +66,7 @@ class Model:
         """
         n = self.n
         f, values = self.evaluator.values(x[:n])
-        if not isfinite(f + values.dot(values) if self.m else f):
+        if not isfinite(f + squares(values) if self.m else f):
             return None
         if self._has_row_scale:
             values = values * self.row_scale
@@ -94,7 +94,7 @@ class Model:
         if (type(jacobian) is np.ndarray) != self.is_dense:
             jacobian = jacobian.toarray() if self.is_dense else scipy.sparse.csr_array(jacobian)
         entries = jacobian.ravel() if self.is_dense else jacobian.data
-        if not isfinite(gradient.dot(gradient) + entries.dot(entries)):
+        if not isfinite(squares(gradient) + squares(entries)):
             return None
         if self._has_row_scale:
             jacobian = scale_rows(jacobian, self.row_scale)
@@ -110,7 +110,7 @@ class Model:
             y = y * self.row_scale / weight
         hessian = self.evaluator.hessian(x[: self.n], y)
         entries = hessian.ravel() if type(hessian) is np.ndarray else hessian.data
-        if not isfinite(entries.dot(entries)) and not isfinite(largest(entries)):
+        if not isfinite(squares(entries)) and not isfinite(largest(entries)):
             if not self.has_moved:
                 raise Undefined("hessian")
             entries[~np.isfinite(entries)] = 0.0

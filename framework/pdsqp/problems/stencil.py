@@ -52,7 +52,7 @@ class Stencil:
         return _largest(entries, self.columns, self.n)
 
     def slopes(self, x: Vector, steps: Vector, order: int) -> tuple[Vector, Vector, Vector]:
-        """Quotients of `order` 1 or 2, each column's gain on noise, and the size of what cancels in each entry.
+        """Quotients of `order` 1 or 2, each column's gain on noise, and what cancels in each entry.
 
         The column of a fixed variable is zero. One for which no finite values were found is NaN.
         """

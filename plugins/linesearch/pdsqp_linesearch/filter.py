@@ -71,7 +71,9 @@ class Filter(LineSearch):
     shortest_step: float = option(1e-3, [gt(0), lt(1)], "an infeasible iterate gives up below this α")
     violation_ceiling: float = option(10.0, gt(0), "the violation allowed, or twice that of the start")
     second_order_correction: bool = option(True, None, "bend a rejected full step back to the constraints")
-    short_steps: int = option(4, ge(0), "so many in a row, while infeasible, call for restoration; 0 for never")
+    short_steps: int = option(
+        4, ge(0), "so many in a row, while infeasible, call for restoration; 0 for never"
+    )
 
     def start(self, run: Run) -> Entries:
         return Entries(max(self.violation_ceiling, 2 * _violation(run)))

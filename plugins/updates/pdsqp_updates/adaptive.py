@@ -73,7 +73,7 @@ class Adaptive(Update):
             return
         parameters.radius = max(parameters.radius, self.expansion * step.reach)
         x = run.iterate.x[:n]
-        floor = SMALLEST_PROXIMAL_SHARE * self.proximal / max(1.0, x.dot(x) / n)
+        floor = SMALLEST_PROXIMAL_SHARE * self.proximal / max(1.0, norm(x) ** 2 / n)
         parameters.proximal = max(parameters.proximal / PROXIMAL_DECAY, floor)
 
     def _follow_error(self, run: Run, move: Move, step: Step) -> None:
@@ -89,8 +89,8 @@ class Adaptive(Update):
 def _review_multipliers(run: Run, step: Step) -> None:
     """A shift of H inflates the QP's y, a larger y needs a larger shift, and so on: break that circle."""
     here, error = run.iterate, run.dual_error
-    if not here.g.dot(here.g):
-        if here.y.dot(here.y):
+    if not norm(here.g):
+        if norm(here.y):
             run.move_multipliers(np.zeros(here.y.size))  # without an objective these are exact
     elif error > RUNAWAY_ERROR or step.subproblem.pre:
         estimate = run.least_squares_multipliers(step.active)
