@@ -1,5 +1,6 @@
-"""Array types, and norms that cost little on short vectors."""
+"""Array types, and operations that cost little on small arrays."""
 
+import copy
 from math import sqrt
 from typing import Any, TypeAlias
 
@@ -33,6 +34,25 @@ def largest(vector: Vector) -> float:
     if 0 < vector.size <= SHORT and ddot(vector, vector) >= 0:  # BLAS may overlook a NaN
         return abs(vector.item(idamax(vector)))
     return float(np.abs(vector).max(initial=0.0))
+
+
+def transpose_times(matrix: Matrix, vector: Vector) -> Vector:
+    """Mᵀv, for a dense, CSR or CSC array. For a small sparse one, SciPy's transpose outweighs the product."""
+    if type(matrix) is np.ndarray:
+        return vector.dot(matrix)
+    if not 0 < matrix.data.size <= 4 * SHORT:
+        return matrix.T @ vector
+    counts, size = matrix.indptr[1:] - matrix.indptr[:-1], matrix.shape[1]
+    if matrix.format == "csr":
+        return np.bincount(matrix.indices, matrix.data * vector.repeat(counts), size)
+    return np.bincount(np.arange(size).repeat(counts), matrix.data * vector.take(matrix.indices), size)
+
+
+def with_entries(matrix: Matrix, entries: Vector) -> Matrix:
+    """A CSR or CSC array that shares its pattern with `matrix`. SciPy's constructor would check it again."""
+    result = copy.copy(matrix)
+    result.data = entries
+    return result
 
 
 def clip(vector: Vector, lower: Vector | float, upper: Vector | float) -> Vector:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
-from pdsqp.arrays import Mask, Matrix, Vector, largest
+from pdsqp.arrays import Mask, Matrix, Vector, largest, transpose_times
 from pdsqp.result import Status
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Iterate:
 
     def jacobian_transpose_times(self, y: Vector) -> Vector:
         """Jᵀy in standard form."""
-        return np.concatenate((y.dot(self.J) if type(self.J) is np.ndarray else self.J.T @ y, -y))
+        return np.concatenate((transpose_times(self.J, y), -y))
 
 
 @attrs.define(eq=False)

@@ -102,7 +102,9 @@ class SparseStorage:
         data = self._matrix.data
         data[:] = 0.0
         for place, block in blocks:
-            data[place.positions] = np.tile(block.data, 2) if place.first_row else block.data
+            data[place.positions] = (
+                np.concatenate((block.data, block.data)) if place.first_row else block.data
+            )
         self.diagonal = data[self._diagonal_positions]
         self._upper_values = data[self._upper_positions]
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 import scipy.sparse
 
-from pdsqp.arrays import Matrix, Vector
+from pdsqp.arrays import Matrix, Vector, transpose_times
 from pdsqp.errors import ProblemError
 from pdsqp.problems import validation
 from pdsqp.problems.problem import Problem
@@ -142,7 +142,7 @@ class Symmetry:
             return hessian + hessian.T - diagonal
         # One product with an arbitrary vector shows any real asymmetry, at little cost.
         probe = np.cos(np.arange(hessian.shape[0]) * 1.618)
-        left, right = probe @ hessian, hessian @ probe
+        left, right = transpose_times(hessian, probe), hessian @ probe
         if np.abs(left - right).max() > ASYMMETRY * np.abs(hessian if is_dense else hessian.data).max():
             row = np.abs(left - right).argmax()
             raise ProblemError(f"{self._name} must be symmetric, but its row and column {row} differ.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdsqp.arrays import Indices, Matrix, Vector, clip, largest
+from pdsqp.arrays import Indices, Matrix, Vector, clip, largest, with_entries
 
 LARGEST_GRADIENT = 100.0
 """A function is scaled down until no entry of its first gradient exceeds this."""
@@ -24,8 +24,7 @@ def scale_rows(jacobian: Matrix, scale: Vector) -> Matrix:
     """diag(scale)·J, with the same pattern."""
     if type(jacobian) is np.ndarray:
         return jacobian * scale[:, None]
-    data = jacobian.data * scale[_rows_of_entries(jacobian)]
-    return type(jacobian)((data, jacobian.indices, jacobian.indptr), jacobian.shape)
+    return with_entries(jacobian, jacobian.data * scale[_rows_of_entries(jacobian)])
 
 
 def gradient_scales(f: float, g: Vector, c: Vector, jacobian: Matrix) -> Vector:

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from pdsqp.arrays import Matrix, Vector
+from pdsqp.arrays import Matrix, Vector, with_entries
 from pdsqp.errors import ProblemError
 
 INFINITE_BOUND = 1e20
 """Modelling systems write an absent bound as a number at least this large."""
+
+_COMPRESSED = scipy.sparse.csr_array, scipy.sparse.csc_array
 
 
 def real_array(name: str, value: Any) -> Vector:
@@ -53,7 +55,10 @@ def finite_vector(name: str, value: Any, size: int | None = None) -> Vector:
 
 def matrix(name: str, value: Any, shape: tuple[int, int]) -> Matrix:
     """A copy of `value`: a CSR or CSC array if it is sparse, a C-ordered array otherwise."""
-    if type(value) is not np.ndarray and scipy.sparse.issparse(value) and value.ndim == 2:
+    if type(value) in _COMPRESSED and value.dtype == np.float64 and value.shape == shape:
+        result = with_entries(value, value.data.copy())
+        result.indices, result.indptr = value.indices.copy(), value.indptr.copy()
+    elif type(value) is not np.ndarray and scipy.sparse.issparse(value) and value.ndim == 2:
         if value.dtype.kind not in "fiub":
             raise ProblemError(f"{name} must hold real numbers, but has dtype {value.dtype}.")
         kind = scipy.sparse.csc_array if value.format == "csc" else scipy.sparse.csr_array
