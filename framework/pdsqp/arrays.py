@@ -44,8 +44,10 @@ def transpose_times(matrix: Matrix, vector: Vector) -> Vector:
         return matrix.T @ vector
     counts, size = matrix.indptr[1:] - matrix.indptr[:-1], matrix.shape[1]
     if matrix.format == "csr":
-        return np.bincount(matrix.indices, matrix.data * vector.repeat(counts), size)
-    return np.bincount(np.arange(size).repeat(counts), matrix.data * vector.take(matrix.indices), size)
+        columns, factors = matrix.indices, vector.repeat(counts)
+    else:
+        columns, factors = np.arange(size).repeat(counts), vector.take(matrix.indices)
+    return np.bincount(columns, matrix.data * factors, size).astype(float, copy=False)
 
 
 def with_entries(matrix: Matrix, entries: Vector) -> Matrix:

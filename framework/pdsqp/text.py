@@ -1,6 +1,9 @@
 """Text files as editors save them."""
 
 import codecs
+import tomllib
+from pathlib import Path
+from typing import Any
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -24,3 +27,23 @@ def encoding_of(data: bytes) -> str:
 def decode(data: bytes, errors: str = "strict") -> str:
     """The text in `data`, without a byte-order mark and with LF line ends."""
     return data.decode(encoding_of(data), errors).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path, failure: type[Exception], max_bytes: int) -> dict[str, Any]:
+    """The table in a file. Whatever is wrong with it raises `failure` with one line."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+        if len(data) <= max_bytes:
+            return tomllib.loads(decode(data))
+        cause = f"the file may have at most {max_bytes} bytes"
+    except OSError as error:
+        cause = error.strerror or str(error)
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        cause = f"line {line} is not UTF-8 or UTF-16 text. Save it as UTF-8"
+    except tomllib.TOMLDecodeError as error:
+        cause = f"this is not valid TOML: {error}"
+    except RecursionError:
+        cause = "its tables are nested too deeply"
+    raise failure(f"{path}: {cause}.")

@@ -46,7 +46,7 @@ def test_a_study_reads_the_same_however_it_was_saved(tmp_path, encoding, newline
 
 def test_a_code_page_is_refused_with_its_line(tmp_path):
     (tmp_path / "study.toml").write_bytes(TEXT.encode("cp1252"))
-    with pytest.raises(ValueError, match=r"Line 1 .* Save it as UTF-8"):
+    with pytest.raises(ValueError, match=r"line 1 .* Save it as UTF-8"):
         read_study(tmp_path / "study.toml")
 
 

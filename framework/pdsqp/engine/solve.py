@@ -1,6 +1,5 @@
 """`solve`: check the arguments, run the recipe and its fallbacks, and report."""
 
-import numbers
 from collections.abc import Callable
 from math import inf
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ import attrs
 import numpy as np
 
 from pdsqp.arrays import clip
-from pdsqp.engine import loop
+from pdsqp.engine import limits, loop
 from pdsqp.engine.journal import Journal, Snapshot, Visit
 from pdsqp.engine.log import print_summary
 from pdsqp.engine.start import Memory, Start, nudged, read_start, start_run, undefined_at_start
@@ -66,10 +65,10 @@ def solve(
         raise ProblemError(f"solve takes a Problem, not a {type(problem).__name__}; load reads a file.")
     if callback is not None and not callable(callback):
         raise ProblemError(f"callback must be a function, but is a {type(callback).__name__}.")
-    recipe = _with_limits(as_recipe(recipe), tolerance, max_iterations)
-    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
-        raise ProblemError(f"time_limit must be a number of seconds, at least 0, but is {time_limit!r}.")
-    seconds = inf if time_limit is None else time_limit
+    recipe, seconds = (
+        limits.with_limits(as_recipe(recipe), tolerance, max_iterations),
+        limits.seconds(time_limit),
+    )
     journal = Journal(recipe.settings.tolerance, recipe.settings.max_iterations, seconds, callback, verbose)
     evaluator, start = Evaluator(problem, journal.counts), read_start(problem, warm_start)
     with np.errstate(all="ignore"):  # a trial point may overflow, and that only shortens the step
@@ -83,19 +82,6 @@ def solve(
     if verbose:
         print_summary(result)
     return result
-
-
-def _with_limits(recipe: Recipe, tolerance: float | None, max_iterations: int | None) -> Recipe:
-    limits: dict[str, Any] = {}
-    if tolerance is not None:
-        if not (isinstance(tolerance, numbers.Real) and 0 < tolerance < inf):
-            raise ProblemError(f"tolerance must be a positive number, but is {tolerance!r}.")
-        limits["tolerance"] = float(tolerance)
-    if max_iterations is not None:
-        if not (isinstance(max_iterations, numbers.Real) and max_iterations >= 0 and max_iterations % 1 == 0):
-            raise ProblemError(f"max_iterations must be an integer, at least 0, but is {max_iterations!r}.")
-        limits["max_iterations"] = int(max_iterations)
-    return recipe._with_settings(attrs.evolve(recipe.settings, **limits)) if limits else recipe
 
 
 def _attempt(recipe: Recipe, evaluator: Evaluator, journal: Journal, start: Start) -> Outcome:

@@ -1,19 +1,16 @@
 """`solve_qp`: a quadratic program, given as matrices."""
 
-import numbers
 import time
-from math import inf
 from typing import Any
 
-import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pdsqp.arrays import Mask, Matrix, largest
+from pdsqp.engine import limits
 from pdsqp.engine.journal import ACCEPTABLE
 from pdsqp.engine.start import Memory, Start, read_start
 from pdsqp.engine.state import Ending
-from pdsqp.errors import ProblemError
 from pdsqp.problems import validation
 from pdsqp.problems.problem import Problem
 from pdsqp.quadratic.dead_points import DEFAULT_BUDGET
@@ -62,23 +59,11 @@ def solve_qp(
     start = read_start(Problem(objective=np.sum, x0=x0), warm_start)
     if max_iterations is None:
         max_iterations = 1000 + ITERATIONS_PER_VARIABLE * (program.n + program.m)
-    limits: dict[str, Any] = {"max_iterations": _count("max_iterations", max_iterations)}
-    if tolerance is not None:
-        if not (isinstance(tolerance, numbers.Real) and 0 < tolerance < inf):
-            raise ProblemError(f"tolerance must be a positive number, but is {tolerance!r}.")
-        limits["tolerance"] = float(tolerance)
-    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
-        raise ProblemError(f"time_limit must be a number of seconds, at least 0, but is {time_limit!r}.")
-    recipe = as_recipe("default")
-    recipe = recipe._with_settings(attrs.evolve(recipe.settings, **limits))
+    recipe = limits.with_limits(as_recipe("default"), tolerance, max_iterations)
     with np.errstate(all="ignore"):
-        return _Session(program, recipe, time_limit).run(start, _count("budget", budget))
-
-
-def _count(name: str, value: Any) -> int:
-    if not (isinstance(value, numbers.Real) and float(value) >= 0 and value % 1 == 0):
-        raise ProblemError(f"{name} must be an integer, at least 0, but is {value!r}.")
-    return int(float(value))
+        return _Session(program, recipe, limits.seconds(time_limit)).run(
+            start, limits.count("budget", budget)
+        )
 
 
 class WorkingSet(Memory):
@@ -92,9 +77,9 @@ class WorkingSet(Memory):
 class _Session:
     """The limits, the history and the result of one call."""
 
-    def __init__(self, program: Program, recipe: Recipe, time_limit: float | None) -> None:
+    def __init__(self, program: Program, recipe: Recipe, time_limit: float) -> None:
         self.program, self.recipe, self.time_limit = program, recipe, time_limit
-        self.deadline = inf if time_limit is None else time.perf_counter() + time_limit
+        self.deadline = time.perf_counter() + time_limit
         self.counts = Counts()
         self.history: list[Record] = []
         self.solver = Solver(program, recipe.factorization, self.counts, recipe.settings.tolerance, self.tick)

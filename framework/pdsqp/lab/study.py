@@ -3,7 +3,6 @@
 import math
 import numbers
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,8 +14,9 @@ from pdsqp.errors import suggestion
 from pdsqp.lab.errors import StudyError, one_line
 from pdsqp.lab.peers import PEERS
 from pdsqp.lab.run import Limits
-from pdsqp.text import decode
+from pdsqp.text import read_toml
 
+MAX_BYTES = 1 << 26
 MODES = "cross", "one-at-a-time"
 KEYS = (
     *("title", "problems", "exclude", "cutest_max_size", "classes", "recipes", "peers", "vary", "mode"),
@@ -54,15 +54,7 @@ def read_study(given: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
     if not isinstance(given, str | os.PathLike):
         raise StudyError(f"A study is a path or a dict, but this is a {type(given).__name__}.")
     path = Path(given).expanduser()
-    try:
-        return _study(tomllib.loads(decode(path.read_bytes())), path.stem, path.absolute().parent)
-    except OSError as error:
-        raise StudyError(f"Cannot read the study {str(path)!r}: {error.strerror}.") from None
-    except UnicodeDecodeError as error:
-        line = error.object[: error.start].count(b"\n") + 1
-        raise StudyError(f"Line {line} of {str(path)!r} is not {error.encoding}. Save it as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise StudyError(f"{str(path)!r} is not valid TOML: {error}.") from None
+    return _study(read_toml(path, StudyError, MAX_BYTES), path.stem, path.absolute().parent)
 
 
 def _study(table: Mapping[str, Any], title: str, folder: Path) -> Study:
