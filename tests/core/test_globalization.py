@@ -104,3 +104,24 @@ def test_the_pseudo_filter_follows_algorithm_4(seed, target):
         ceiling = min(regularization, 1.001 * np.hypot(eta, omega) ** 1.5)
         assert 0 < parameters.regularization <= max(ceiling, recipe.update.smallest_regularization)
         assert parameters.regularization <= parameters.penalty <= penalty
+
+
+def test_the_filter_hands_a_crawl_along_a_winding_constraint_to_the_restoration():
+    problem = pdsqp.Problem(
+        objective=lambda x: 0,
+        gradient=np.zeros_like,
+        constraints=lambda x: [10 * (x[1] - np.sin(3 * x[0])), (x[0] - 1) / 10],
+        jacobian=lambda x: [[-30 * np.cos(3 * x[0]), 10], [0.1, 0]],
+        c_lower=0,
+        c_upper=0,
+        x0=[-10, 1],
+    )
+
+    def longest_crawl(short_steps):
+        search = {"short_steps": short_steps, "second_order_correction": False, "violation_ceiling": 1e-3}
+        result = pdsqp.solve(problem, {"linesearch": search, "update": {"initial_radius": np.inf}})
+        assert result.success and result.x == pytest.approx([1, np.sin(3)])
+        is_short = [record.step_type == "global" and record.step < 0.11 for record in result.history]
+        return max(len(list(run)) for short, run in itertools.groupby(is_short) if short)
+
+    assert longest_crawl(4) == 4 < longest_crawl(0)

@@ -65,10 +65,8 @@ def solve(
         raise ProblemError(f"solve takes a Problem, not a {type(problem).__name__}; load reads a file.")
     if callback is not None and not callable(callback):
         raise ProblemError(f"callback must be a function, but is a {type(callback).__name__}.")
-    recipe, seconds = (
-        limits.with_limits(as_recipe(recipe), tolerance, max_iterations),
-        limits.seconds(time_limit),
-    )
+    recipe = limits.with_limits(as_recipe(recipe), tolerance, max_iterations)
+    seconds = limits.seconds(time_limit)
     journal = Journal(recipe.settings.tolerance, recipe.settings.max_iterations, seconds, callback, verbose)
     evaluator, start = Evaluator(problem, journal.counts), read_start(problem, warm_start)
     with np.errstate(all="ignore"):  # a trial point may overflow, and that only shortens the step

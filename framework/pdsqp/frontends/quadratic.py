@@ -60,10 +60,9 @@ def solve_qp(
     if max_iterations is None:
         max_iterations = 1000 + ITERATIONS_PER_VARIABLE * (program.n + program.m)
     recipe = limits.with_limits(as_recipe("default"), tolerance, max_iterations)
+    session = _Session(program, recipe, limits.seconds(time_limit))
     with np.errstate(all="ignore"):
-        return _Session(program, recipe, limits.seconds(time_limit)).run(
-            start, limits.count("budget", budget)
-        )
+        return session.run(start, limits.count("budget", budget))
 
 
 class WorkingSet(Memory):
