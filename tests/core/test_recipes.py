@@ -207,6 +207,18 @@ def test_any_component_alone_in_a_built_in_recipe_is_refused_or_runs(name, slot)
         is_refused_or_runs({"extends": name, slot: component}, hs71())
 
 
+@pytest.mark.parametrize("slot", COMPONENTS)
+def test_every_component_solves_in_some_built_in_recipe_with_no_other_change(slot):
+    def solves(table):
+        try:
+            return pdsqp.solve(hs71(), table).success
+        except RecipeError:
+            return False
+
+    for component in COMPONENTS[slot]:
+        assert any(solves({"extends": name, slot: component}) for name in pdsqp.list_recipes()), component
+
+
 def choices_of(instance):
     """A strategy for the options of an attrs instance that are switches or have a few named values."""
     values = {}

@@ -59,7 +59,7 @@ class TwoStageMethod(StagedMethod):
 
     @property
     def provides(self) -> Set[str]:
-        return frozenset({"schur-complement", "two-stage-factors"})
+        return frozenset({"schur-complement"})
 
     def start(self) -> Caution:
         return Caution()

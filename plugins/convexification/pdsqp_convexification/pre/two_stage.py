@@ -17,12 +17,13 @@ LARGEST_CHANGE = 1e3
 class TwoStageModification(SchurModification):
     """Turn the negative eigenvalues of B₂ in S = L₂₂B₂L₂₂ᵀ, which adds the dense L₂₂ΔB₂L₂₂ᵀ to H₂₂.
 
-    J and μ stay as they are. A bad tile is mended first. Runnoe (2024), §4.1.1 and §5.1.2.
+    J and μ stay as they are. A bad tile is mended first. Any first stage will do, that of the
+    inertia-controlling factorization too. Runnoe (2024), §4.1.1 and §5.1.2.
     """
 
     @property
     def requires(self) -> Set[str]:
-        return frozenset({"two-stage-factors"})
+        return frozenset({"schur-complement"})
 
     def change(self, schur_complement: Matrix, floor: float) -> Matrix:
         lower, blocks, _ = scipy.linalg.ldl(schur_complement, check_finite=False)
