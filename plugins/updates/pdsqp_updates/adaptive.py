@@ -22,8 +22,6 @@ REGULARIZATION_PER_ERROR = 1e-2
 """Near a solution μᴿ stays below this share of the KKT error, as superlinear convergence needs."""
 PROXIMAL_DECAY, SMALLEST_PROXIMAL_SHARE = 10.0, 1e-8
 SMALLEST_RADIUS = 1e-8
-MANY_VARIABLES = 300
-"""With more, a small radius costs more in changes of the working set than it saves in trials."""
 RUNAWAY_ERROR = 10.0
 """A dual error above this means that y = 0 would fit the gradient ten times better."""
 
@@ -39,12 +37,14 @@ class Adaptive(Update):
     regularization: float = option(1e-8, gt(0), "μᴿ far from a solution")
     proximal: float = option(1e-8, ge(0), "the multiple of I that H starts with; it fades after full steps")
     initial_radius: float = option(10.0, gt(0), "the first bound on |Δxⱼ| / max(1, |xⱼ|); inf for none")
+    radius_up_to: int = option(100, ge(0), "the n beyond which a radius costs more QP work than it saves")
     expansion: float = option(4.0, gt(1), "after a full step, the radius is at least this many such steps")
     reset_multipliers: bool = option(True, None, "replace a doubtful y by its least-squares estimate")
 
     def initial_parameters(self, run: Run) -> Parameters:
         proximal = self.proximal / max(1.0, largest(run.iterate.x[: run.model.n])) ** 2
-        return Parameters(run.iterate.y, self.regularization, proximal=proximal, radius=self.initial_radius)
+        radius = self.initial_radius if run.model.n <= self.radius_up_to else np.inf
+        return Parameters(run.iterate.y, self.regularization, proximal=proximal, radius=radius)
 
     def update(self, run: Run, curvature: CurvatureEstimate, state: None) -> None:
         parameters, move = run.parameters, run.last_move
@@ -67,9 +67,8 @@ class Adaptive(Update):
     def _follow_step_length(self, run: Run, move: Move, step: Step) -> None:
         parameters, n = run.parameters, run.model.n
         if move.length < 1:
-            floor = SMALLEST_RADIUS if n <= MANY_VARIABLES else 1.0
             if parameters.radius < np.inf:
-                parameters.radius = max(min(parameters.radius, 2 * move.length * step.reach), floor)
+                parameters.radius = max(min(parameters.radius, 2 * move.length * step.reach), SMALLEST_RADIUS)
             return
         parameters.radius = max(parameters.radius, self.expansion * step.reach)
         x = run.iterate.x[:n]
