@@ -215,7 +215,7 @@ def test_bad_input_gives_one_line_and_status_2(capsys, monkeypatch):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         for words, message in [
-            (["absent.toml", "--out", "out"], "Cannot read the study"),
+            (["absent.toml", "--out", "out"], "absent.toml: No such file"),
             (["hs71.nl", "--out", "out"], "not valid TOML"),
             (["study.toml", "--out", "hs71.nl"], "is a file"),
             (["study.toml", "--out", "hs71.nl/below"], "Not a directory"),
