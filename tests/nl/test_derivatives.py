@@ -6,7 +6,7 @@ import operator
 import numpy as np
 import pytest
 import scipy.sparse
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -159,6 +159,9 @@ def vary(formula, random, count):
     definitions=st.integers(0, 3),
     write=st.sampled_from([as_text, as_binary]),
     seed=st.integers(0, 1000),
+)
+@example(
+    shapes=[(SUM, 0.5, (1, 0.5, "variable"), "variable")], n=1, m=1, definitions=1, write=as_text, seed=3
 )
 def test_models_that_repeat_a_few_formulas(load, shapes, n, m, definitions, write, seed):
     random = np.random.default_rng(seed)

@@ -97,7 +97,8 @@ class _Sum:
         pattern = casadi.Sparsity(places.size, targets.size, list(range(targets.size + 1)), targets.tolist())
         summation = casadi.DM(pattern, casadi.DM(np.concatenate(self.weights)))
         entries = casadi.vertcat(casadi.MX(0, 1), *self.entries)
-        return places, casadi.mac(summation, entries, casadi.MX.zeros(places.size))
+        # A product with weights that are all zero would otherwise come out with no entries.
+        return places, casadi.densify(casadi.mac(summation, entries, casadi.MX.zeros(places.size)))
 
     def _arrange(self, places: Indices, totals: Any) -> Any:
         if not places.size:
