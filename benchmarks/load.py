@@ -6,12 +6,13 @@ CasADi's own reader followed by the same derivatives. Linear growth keeps the co
 
 import argparse
 import json
-import resource
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+from memory import peak_megabytes
 
 PEER_SECONDS = 15
 
@@ -56,13 +57,6 @@ def write(family, n, path):
     model.x, model.u = pyo.Var(range(n), initialize=0.5), pyo.Var(range(n), bounds=(-1, 1))
     family(model, n, pyo)
     model.write(str(path))
-
-
-def peak_megabytes():
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, getrusage starts from the parent's peak
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def measure(reader, path):

@@ -8,7 +8,6 @@ import cProfile
 import multiprocessing
 import os
 import pstats
-import resource
 import statistics
 import subprocess
 import sys
@@ -18,6 +17,7 @@ for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS":
     os.environ.setdefault(variable, "1")
 
 from contenders import CONTENDERS, Pdsqp, Timing  # noqa: E402
+from memory import peak_megabytes  # noqa: E402
 from problems import PROBLEMS  # noqa: E402
 
 RESOLVES, MOVE = 20, 0.99
@@ -49,10 +49,6 @@ def header(title: str, *cells: str) -> None:
     print(f"\n{title}\n")
     row(*cells)
     print("|---" * len(cells) + "|")
-
-
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def cold(contender: str, name: str, size: int) -> tuple[Timing, float, float]:
