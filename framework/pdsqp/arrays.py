@@ -26,7 +26,7 @@ def squares(vector: Vector) -> float:
 
 def norm(vector: Vector) -> float:
     """The Euclidean norm."""
-    return sqrt(ddot(vector, vector) if 0 < vector.size <= SHORT else vector.dot(vector))
+    return sqrt(squares(vector))
 
 
 def largest(vector: Vector) -> float:
@@ -36,18 +36,21 @@ def largest(vector: Vector) -> float:
     return float(np.abs(vector).max(initial=0.0))
 
 
+def major_indices(matrix: Matrix) -> Indices:
+    """For each stored entry, its row in a CSR array or its column in a CSC one."""
+    starts = matrix.indptr
+    return np.arange(starts.size - 1).repeat(starts[1:] - starts[:-1])
+
+
 def transpose_times(matrix: Matrix, vector: Vector) -> Vector:
     """Mᵀv, for a dense, CSR or CSC array. For a small sparse one, SciPy's transpose outweighs the product."""
     if type(matrix) is np.ndarray:
         return vector.dot(matrix)
     if not 0 < matrix.data.size <= 4 * SHORT:
         return matrix.T @ vector
-    counts, size = matrix.indptr[1:] - matrix.indptr[:-1], matrix.shape[1]
-    if matrix.format == "csr":
-        columns, factors = matrix.indices, vector.repeat(counts)
-    else:
-        columns, factors = np.arange(size).repeat(counts), vector.take(matrix.indices)
-    return np.bincount(columns, matrix.data * factors, size).astype(float, copy=False)
+    major = major_indices(matrix)
+    rows, columns = (major, matrix.indices) if matrix.format == "csr" else (matrix.indices, major)
+    return np.bincount(columns, matrix.data * vector.take(rows), matrix.shape[1]).astype(float, copy=False)
 
 
 def with_entries(matrix: Matrix, entries: Vector) -> Matrix:

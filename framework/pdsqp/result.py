@@ -121,9 +121,7 @@ class Result:
         NaN and infinity become None, but an infinite option of the recipe becomes "inf".
         """
         fields = {f.name: getattr(self, f.name) for f in attrs.fields(Result) if f.name != "_memory"}
-        return _plain({"success": self.success, **fields, "recipe": None}) | {
-            "recipe": _plain(self.recipe.to_dict(), str)
-        }
+        return _plain({"success": self.success, **fields, "recipe": _plain(self.recipe.to_dict(), str)})
 
 
 def _plain(value: Any, non_finite: Callable[[float], Any] = lambda value: None) -> Any:

@@ -6,23 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pdsqp
+from core.cases import quadratic
 from quadratic import oracle
 
 FALLING = {"objective": lambda x: -x[0], "gradient": lambda x: [-1], "x0": [1]}
 
 
-def quadratic(H, g, A, **rest):
-    return pdsqp.Problem(
-        objective=lambda x: g @ x + x @ H @ x / 2,
-        gradient=lambda x: g + H @ x,
-        constraints=lambda x: A @ x,
-        jacobian=lambda x: A,
-        hessian=lambda x, y: H,
-        **rest,
-    )
-
-
-@pytest.mark.parametrize("pinned", [{"c_lower": 0, "c_upper": 0}, {"c_lower": -1, "x_lower": [None, 0]}])
+@pytest.mark.parametrize(
+    "pinned", [{"c_lower": 0, "c_upper": 0}, {"c_lower": -1, "c_upper": None, "x_lower": [None, 0]}]
+)
 def test_a_slope_is_not_lost_beside_a_multiplier_that_grows_along_the_ray(pinned):
     """min x₁x₂ − x₁ with x₂ held at 0: the gradient is (−1, x₁)."""
     problem = quadratic(np.eye(2)[::-1], np.array([-1.0, 0]), np.array([[0, 1.0]]), x0=[1, 0], **pinned)
@@ -52,4 +44,5 @@ def test_a_violation_that_is_small_only_beside_x_is_no_sign_of_a_ray():
 def test_a_convex_qp_ends_as_the_qp_solver_proves_it_must(seed):
     qp = oracle.general_qp(seed)
     qp["H"] = np.rint(qp["H"]) @ np.rint(qp["H"])
-    assert pdsqp.solve(quadratic(**qp)).status == pdsqp.solve_qp(**qp).status
+    H, g, A = (qp.pop(name) for name in "HgA")
+    assert pdsqp.solve(quadratic(H, g, A, **qp)).status == pdsqp.solve_qp(H, g, A, **qp).status

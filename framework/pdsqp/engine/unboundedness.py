@@ -9,6 +9,7 @@ from pdsqp.problems.scaling import row_sizes
 FEASIBLE = 1e-4
 """τ_P of thesis (6.7)."""
 DRIFT = 1e-12
+"""The relative change of x within which a row counts as met."""
 RAY_LENGTH = 1e10
 """A step this long, relative to the start, may show a ray."""
 STRAIGHT = 1e-9

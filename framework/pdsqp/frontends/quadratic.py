@@ -1,6 +1,5 @@
 """`solve_qp`: a quadratic program, given as matrices."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from pdsqp.arrays import Mask, Matrix, largest
 from pdsqp.engine import limits
-from pdsqp.engine.journal import ACCEPTABLE
+from pdsqp.engine.journal import ACCEPTABLE, Journal
 from pdsqp.engine.start import Memory, Start, read_start
 from pdsqp.engine.state import Ending
 from pdsqp.problems import validation
@@ -17,7 +16,7 @@ from pdsqp.quadratic.dead_points import DEFAULT_BUDGET
 from pdsqp.quadratic.program import Program, read_program
 from pdsqp.quadratic.solver import Conclusion, Solver
 from pdsqp.recipes.recipe import Recipe, as_recipe
-from pdsqp.result import Counts, Record, Result, Status
+from pdsqp.result import Record, Result, Status
 
 ITERATIONS_PER_VARIABLE = 50
 
@@ -77,10 +76,9 @@ class _Session:
     """The limits, the history and the result of one call."""
 
     def __init__(self, program: Program, recipe: Recipe, time_limit: float) -> None:
-        self.program, self.recipe, self.time_limit = program, recipe, time_limit
-        self.deadline = time.perf_counter() + time_limit
-        self.counts = Counts()
-        self.history: list[Record] = []
+        self.program, self.recipe = program, recipe
+        journal = Journal(recipe.settings.tolerance, recipe.settings.max_iterations, time_limit, None, False)
+        self.counts, self.history, self.check_time = journal.counts, journal.history, journal.check_time
         self.solver = Solver(program, recipe.factorization, self.counts, recipe.settings.tolerance, self.tick)
 
     def run(self, start: Start, budget: int) -> Result:
@@ -105,8 +103,7 @@ class _Session:
         if counts.iterations >= limit:
             message = f"The limit of {limit} iterations was reached; raise max_iterations."
             raise Ending(Status.ITERATION_LIMIT, message)
-        if time.perf_counter() > self.deadline:
-            raise Ending(Status.TIME_LIMIT, f"The time limit of {self.time_limit:g} s was reached; raise it.")
+        self.check_time()
         self.record()
         counts.qp_iterations = counts.iterations = counts.iterations + 1
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse
 
-from pdsqp.arrays import Indices, Mask, Matrix, Vector, largest
+from pdsqp.arrays import Indices, Mask, Matrix, Vector, largest, major_indices
 from pdsqp.linalg.factors import Factors, Inertia
 from pdsqp.linalg.low_rank import LowRankHessian, WoodburyFactors
 
@@ -183,7 +183,7 @@ class _Placement:
     def adopt(self, block: Matrix, size: int) -> Indices:
         """Take on the pattern of `block`, and return the keys that W must have for it."""
         self._pattern = block.format, block.indptr.tobytes(), block.indices.tobytes()
-        major = np.repeat(np.arange(block.indptr.size - 1), np.diff(block.indptr))
+        major = major_indices(block)
         minor = block.indices.astype(np.int64)
         rows, columns = (major, minor) if block.format == "csr" else (minor, major)
         rows = rows + self.first_row

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 import scipy.sparse
 
-from pdsqp.arrays import Matrix, Vector, transpose_times
+from pdsqp.arrays import Matrix, Vector, major_indices, transpose_times
 from pdsqp.errors import ProblemError
 from pdsqp.problems import validation
 from pdsqp.problems.problem import Problem
@@ -132,8 +132,7 @@ class Symmetry:
             lower, upper = np.tril(hessian, -1), np.triu(hessian, 1)
             has_lower, has_upper = lower.any(), upper.any()
         else:
-            major = np.repeat(np.arange(hessian.shape[0]), np.diff(hessian.indptr))
-            offsets = (major - hessian.indices)[hessian.data != 0]
+            offsets = (major_indices(hessian) - hessian.indices)[hessian.data != 0]
             has_lower, has_upper = (offsets > 0).any(), (offsets < 0).any()
             if not (has_lower or has_upper):
                 return hessian

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdsqp.arrays import Indices, Matrix, Vector, clip, largest, with_entries
+from pdsqp.arrays import Indices, Matrix, Vector, clip, largest, major_indices, with_entries
 
 LARGEST_GRADIENT = 100.0
 """A function is scaled down until no entry of its first gradient exceeds this."""
@@ -38,6 +38,4 @@ def gradient_scales(f: float, g: Vector, c: Vector, jacobian: Matrix) -> Vector:
 
 
 def _rows_of_entries(matrix: Matrix) -> Indices:
-    if matrix.format == "csc":
-        return matrix.indices
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return matrix.indices if matrix.format == "csc" else major_indices(matrix)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse
 
-from pdsqp.arrays import Indices, Mask, Matrix, Vector, clip
+from pdsqp.arrays import Indices, Mask, Matrix, Vector, clip, major_indices
 from pdsqp.linalg.colouring import colour_columns
 
 ATTEMPTS = [(shrink, *sides) for shrink in (1.0, 1e-3, 1e-6) for sides in ((1, 1), (0, 1), (1, 0))]
@@ -33,7 +33,7 @@ class Stencil:
             self.rows, self.columns = np.divmod(np.arange(m * self.n), self.n)
             self._colours: Indices = np.arange(self.n)
         else:
-            self.rows = np.repeat(np.arange(m), np.diff(self._pattern.indptr))
+            self.rows = major_indices(self._pattern)
             self.columns, self._colours = self._pattern.indices, colour_columns(self._pattern)
         self.movable: Mask = (lower < upper) & (np.bincount(self.columns, minlength=self.n) > 0)
 

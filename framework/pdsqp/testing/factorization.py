@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from pdsqp.arrays import Matrix
+from pdsqp.arrays import Matrix, major_indices
 from pdsqp.errors import RecipeError
 from pdsqp.linalg.factors import Factors
 from pdsqp.linalg.staged import StagedFactors
@@ -39,8 +39,7 @@ def _storages(method: Factorization) -> set[bool]:
 def _factor(method: Factorization, matrix: Matrix, primal: int, state: Any, upper: Matrix | None) -> Factors:
     """Factor a copy of `matrix`, or its values in the sparse pattern `upper`."""
     if upper is not None:
-        columns = np.repeat(np.arange(len(matrix)), np.diff(upper.indptr))
-        upper.data[:] = matrix[upper.indices, columns]
+        upper.data[:] = matrix[upper.indices, major_indices(upper)]
     factors = method.factor(matrix.copy() if upper is None else upper, primal, state)
     require(isinstance(factors, Factors), "factor must return Factors")
     return factors
