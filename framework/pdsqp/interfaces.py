@@ -50,7 +50,8 @@ from pdsqp.iteration.slots import (
     Update,
 )
 from pdsqp.iteration.state import CurvatureEstimate, Move, Parameters, Progress
-from pdsqp.iteration.subproblem import Step, Subproblem
+from pdsqp.iteration.step import Step
+from pdsqp.iteration.subproblem import Subproblem
 from pdsqp.linalg.colouring import colour_columns
 from pdsqp.linalg.factorization import NEEDS_INERTIA, Factorization
 from pdsqp.linalg.factors import DenseFactors, Factors, Inertia, InexactFactors

@@ -47,12 +47,6 @@ def largest(vector: Vector) -> float:
 
 
 @kernel
-def entrywise(a: Vector, b: Vector) -> Vector:
-    """The products aᵢbᵢ."""
-    return a * b
-
-
-@kernel
 def largest_product(a: Vector, b: Vector) -> float:
     """The largest |aᵢbᵢ|."""
     return largest(a * b)
@@ -150,12 +144,6 @@ def scaled(matrix: Matrix, rows: Vector, columns: Vector) -> Matrix:
         return matrix * rows[:, None] * columns
     i, j, values = entries_of(matrix)
     return with_entries(matrix, values * rows.take(i) * columns.take(j))
-
-
-@kernel
-def densified(matrix: Matrix) -> Matrix:
-    """A sparse array as a dense one, in C order."""
-    return matrix.toarray(order="C")
 
 
 def magnitudes(matrix: Matrix) -> Matrix:

@@ -30,7 +30,10 @@ def _iteration(run: Run) -> Event | None:
         certificate = curvature.certificate
         if run.is_first_order and recipe.update.is_finished(run, curvature, states.update):
             return Event("converged", certificate=certificate)
-        if event := run._ask("before_step") or recipe.termination.before_step(run, states.termination):
+        for before_step, place in run._before_step:
+            if event := before_step(run, run._monitor_states[place]):
+                return event
+        if event := recipe.termination.before_step(run, states.termination):
             return event
         run.update_parameters(curvature)
         if run.is_first_order and curvature.direction is not None:

@@ -21,7 +21,6 @@ from pdsqp.problems.model import Model, Undefined
 from pdsqp.problems.problem import Problem
 from pdsqp.problems.scaling import Scales, choose_scales
 from pdsqp.problems.sizes import estimate_sizes
-from pdsqp.problems.standard_form import standard_point
 from pdsqp.problems.suggested_sizes import WithSuggestedSizes
 from pdsqp.recipes.recipe import Recipe
 from pdsqp.result import Result
@@ -87,8 +86,7 @@ def start_run(
     y = filled(0.0, 0, m)
     if start.y is not None:
         y = validation.vector("The starting y", start.y, m) * model.objective_scale / model.row_scale
-    point = standard_point(x, model.x_scale, model.lower, model.upper)
-    first = model.evaluate(point, y, reset_slacks=True)
+    first = model.evaluate(model._standard_point(x), y, reset_slacks=True)
     if first is None or not model.differentiate(first):
         raise Undefined("the scaled problem")
     memory = Memory(0.0, None, scales)

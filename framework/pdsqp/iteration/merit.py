@@ -1,19 +1,16 @@
 """The primal-dual augmented Lagrangian of Gill and Robinson."""
 
-from pdsqp.base.arrays import Vector
-from pdsqp.kernels import kernel
+from pdsqp.base.arrays import Vector, dot, squares
 from pdsqp.problems.iterate import Iterate
 
 
-@kernel
 def merit(iterate: Iterate, y_estimate: Vector, mu: float) -> float:
     """M(x, y; yᴱ, μ), thesis (3.2)."""
     c = iterate.c
     shifted = c + mu * (iterate.y - y_estimate)
-    return float(iterate.f - c.dot(y_estimate) + (c.dot(c) + shifted.dot(shifted)) / (2 * mu))
+    return float(iterate.f - dot(c, y_estimate) + (squares(c) + squares(shifted)) / (2 * mu))
 
 
-@kernel
 def merit_gradient(iterate: Iterate, y_estimate: Vector, mu: float) -> tuple[Vector, Vector]:
     """∇ₓM and ∇ᵧM, thesis (3.3)."""
     pi = y_estimate - iterate.c / mu

@@ -56,7 +56,7 @@ class OptimalityTest:
         """
         run, tolerance, self.missed_rows = self._run, self._run.tolerance, None
         is_near = run.model.m and (run.primal_error <= SMALL_NOISE or run.scaled_primal_error <= SMALL_NOISE)
-        if is_near and not run._in_users_units.has_slope(run.iterate) and largest(run.iterate.y):
+        if is_near and not run._errors[2] and largest(run.iterate.y):
             run.move_multipliers(np.zeros(run.model.m))  # without a slope these are exact
         if run.primal_error > tolerance:  # as at most iterates
             return self._conclude(False)
@@ -100,13 +100,10 @@ class OptimalityTest:
 
     def dual_noise(self, is_scaled: bool = False) -> float:
         """How much of the dual error, in the user's units or the model's, noise could make or hide."""
-        model, here = self._run.model, self._run.iterate
-        if not model.is_noisy:
+        if not (model := self._run.model).is_noisy:
             return 0.0
-        if is_scaled and (own := self._run._in_own_units):
-            return largest(self._doubts()) / own.gradient_size(here)
-        size = self._run._in_users_units.gradient_size(here)
-        return largest(self._doubts() * model.user_unit[: model.n]) / size
+        (_, _, size), (_, _, own_size), _ = self._run._errors
+        return largest(self._doubts()) / own_size if is_scaled else largest(self._doubts() * model.user_unit[: model.n]) / size
 
     def noise_floor(self) -> float:
         """The KKT error that the noise measured so far can cause, in the user's units or the model's."""
@@ -193,7 +190,7 @@ class OptimalityTest:
             curvature_terms = np.maximum(curvature_terms, (slopes @ examination.sizes) @ slopes)
         if run.dual_error > SMALL_NOISE:  # a size that is far too small would excuse any slope
             unexplained = largest(examination.uncancelled(curvature_terms) * model.user_unit[:n])
-            if unexplained > SMALL_NOISE * run._in_users_units.gradient_size(here):
+            if unexplained > SMALL_NOISE * run._errors[0][2]:
                 return False
         examination.discount_constant(curvature_terms, self._change())
         if model.is_noisy and examination.is_hidden(tolerance, curvature_terms, self._doubts()):

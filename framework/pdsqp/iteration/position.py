@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 from pdsqp.base.arrays import Mask, Matrix, Vector, filled
 from pdsqp.iteration.history import ACCEPTABLE, History
 from pdsqp.iteration.multipliers import least_squares_multipliers
-from pdsqp.iteration.optimality import Errors
 from pdsqp.iteration.recorder import Recorder
+from pdsqp.iteration.state import Move
 from pdsqp.linalg.kkt import KKTSystem
 from pdsqp.linalg.low_rank import LowRankHessian
 from pdsqp.problems.iterate import Iterate
 from pdsqp.problems.model import Model
-from pdsqp.problems.standard_form import landing, open_ways, room_around
+from pdsqp.problems.standard_form import open_ways, room_around
 
 ZERO_MULTIPLIER = 0.1
 """The share of the tolerance below which a multiplier cannot matter to the optimality test."""
@@ -57,7 +57,7 @@ class Position:
 
     # CPython is quick with the attributes in an instance's dict only up to thirty of them.
     __slots__ = (
-        "__dict__", "__weakref__", "_bounds", "_hessian", "_in_own_units", "_in_users_units",
+        "__dict__", "__weakref__", "_bounds", "_errors", "_hessian",
         "_multiplier_tolerance", "_smallest_slope", "check_time", "counts", "dual_error", "dual_tolerance",
         "is_first_order", "iterate", "kkt", "model", "no_step", "primal_error", "recipe",
         "scaled_dual_error", "scaled_primal_error", "states", "step_bounds", "tolerance",
@@ -71,10 +71,8 @@ class Position:
         self.counts, self.tolerance, self.records = history.counts, history.tolerance, history.records
         self.check_time: Callable[[], object] = history.check_time
         self.undefined_at: tuple[int, Vector] | None = None
-        self.is_first_order, size = False, model.n + model.m
-        self.no_step, self.recorder = filled(0.0, 0, size), Recorder(model, history)
-        self._in_users_units = Errors(model, model.user_unit, abs(model.objective_scale))
-        self._in_own_units = Errors(model, filled(1.0, size, size), 1.0) if model.is_scaled else None
+        self.is_first_order = False
+        self.no_step, self.recorder = filled(0.0, 0, model.n + model.m), Recorder(model, history)
         self._multiplier_tolerance, self._smallest_slope = min(self.tolerance, ACCEPTABLE), inf
         self._bounds = model.lower, model.upper
         self._hessian: Matrix | LowRankHessian | None = None
@@ -100,8 +98,7 @@ class Position:
         With `reset_slacks` the slacks are those that leave the least residual.
         """
         self.check_time()
-        here, (down, up), (lower, upper) = self.iterate, self.step_bounds, self._bounds
-        x, y = landing(here.x, p, here.y, q, down, up, lower, upper)
+        x, y = self.model._landing(self.iterate, p, q, self.step_bounds, self._bounds)
         if x is None:
             return None
         if (trial := self.model.evaluate(x, y, reset_slacks)) is None:
@@ -133,27 +130,27 @@ class Position:
         """
         return open_ways(self.iterate.z, *self.step_bounds, self.model.movable, doubt, near)
 
-    def _arrive(self, iterate: Iterate) -> None:
-        recent = self.recorder.recent
+    def _arrive(self, iterate: Iterate, move: Move | None = None) -> None:
+        model, recent = self.model, self.recorder.recent
         if self._hessian is not None and iterate is not self.iterate:
             self._hessian = None
-        if self.model.has_bounds or not recent:
-            before = recent[-1] if recent else None
-            lower, upper = self._bounds = self.recipe.safeguard.bounds(self.model, iterate, before)
+        if model.has_bounds or not recent:
+            lower, upper = self._bounds = self.recipe.safeguard.bounds(model, iterate, recent[-1] if recent else None)
             self.step_bounds = room_around(iterate.x, lower, upper)
-        self.recorder.open(iterate)
+        self.recorder.open(iterate, move)
         self._measure(iterate)
 
     def _measure(self, iterate: Iterate) -> None:
-        self.iterate, self.is_first_order = iterate, False
-        primal, dual, size = errors = self._in_users_units.at(iterate, None)
-        latest, own = self.recorder.latest, self._in_own_units
-        record = latest.record
-        self.primal_error, self.dual_error = record.primal_error, record.dual_error = primal, dual
+        """`iterate` is the one that was opened, perhaps with other multipliers or derivatives."""
+        model, latest = self.model, self.recorder.latest
+        sizes = model._sizes_of_fit(iterate) if model.has_residuals else None
+        (primal, dual, _), (own_primal, own_dual, size), _ = self._errors = model._errors(iterate, sizes)
+        self.iterate = latest.iterate = iterate
+        self.is_first_order, record = False, latest.record
+        self.primal_error = record.primal_error = primal
+        self.dual_error = record.dual_error = dual
         record.residual = dual if dual > primal else primal
-        primal, dual, size = own.at(iterate, None) if own else errors
-        self.scaled_primal_error, self.scaled_dual_error = latest.scaled_errors = primal, dual
-        latest.iterate = iterate  # the one that was opened, perhaps with other multipliers or derivatives
+        self.scaled_primal_error, self.scaled_dual_error = latest.scaled_errors = own_primal, own_dual
         zero, slope = self._multiplier_tolerance * size, self._smallest_slope
         self.dual_tolerance = ZERO_MULTIPLIER * (slope if slope < zero else zero)
 

@@ -23,31 +23,28 @@ class Recorder:
     """
 
     latest: IterateRecord
-    most_accurate: IterateRecord | None = None
 
     def __init__(self, model: Model, history: History) -> None:
         self._model, self._counts, self._phase = model, history.counts, history.phase
         self._qp_iterations = history.counts.qp_iterations
         self.recent: deque[Iterate] = deque(maxlen=RECENT)
+        self.most_accurate: IterateRecord | None = None
 
-    def open(self, iterate: Iterate) -> None:
-        """Begin the record of a new iterate."""
-        best = self.most_accurate
-        if self.recent and (best is None or self.latest.record.residual < best.record.residual):
+    def open(self, iterate: Iterate, move: Move | None) -> None:
+        """Begin the record of a new iterate, with the move that led there."""
+        model, counts, recent, best = self._model, self._counts, self.recent, self.most_accurate
+        if recent and (best is None or self.latest.record.residual < best.record.residual):
             self.most_accurate = self.latest
-        self.recent.append(iterate)
-        record = Record(self._counts.iterations, iterate.f / self._model.objective_scale, 0.0, 0.0, 0.0)
-        self.latest = IterateRecord(self._model, iterate, record, self._phase)
-
-    def note_move(self, before: Iterate, move: Move) -> None:
-        """Describe the step that led here."""
-        record = self.latest.record
-        record.step, record.step_type = move.length, move.kind
-        record.step_norm = distance_in_units(move.iterate.x, before.x, self._model.x_scale)
-        if move.step is not None:
-            solved = move.step.subproblem
-            record.step_type, record.regularization = move.kind or move.step.kind, solved.kkt.mu
-            record.pre_convexification, record.post_convexification = solved.pre, solved.post
-            record.concurrent_convexification = solved.concurrent
-        record.qp_iterations = self._counts.qp_iterations - self._qp_iterations
-        self._qp_iterations = self._counts.qp_iterations
+        record = Record(counts.iterations, iterate.f / model.objective_scale, 0.0, 0.0, 0.0)
+        if move is not None:
+            record.step, record.step_type, step = move.length, move.kind, move.step
+            record.step_norm = distance_in_units(iterate.x, recent[-1].x, model.x_scale)
+            record.qp_iterations = counts.qp_iterations - self._qp_iterations
+            self._qp_iterations = counts.qp_iterations
+            if step is not None:
+                solved = step.subproblem
+                record.step_type, record.regularization = move.kind or step.kind, solved.kkt.mu
+                record.pre_convexification, record.post_convexification = solved.pre, solved.post
+                record.concurrent_convexification = solved.concurrent
+        recent.append(iterate)
+        self.latest = IterateRecord(model, iterate, record, self._phase)

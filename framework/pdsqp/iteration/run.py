@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-from pdsqp.base.arrays import Mask, Matrix, Vector, filled
+from pdsqp.base.arrays import Mask, Matrix, Vector
 from pdsqp.iteration.events import Event, Interrupt
-from pdsqp.iteration.faces import first_face
 from pdsqp.iteration.history import History, IterateRecord
 from pdsqp.iteration.optimality_test import OptimalityTest
 from pdsqp.iteration.position import Position, States
 from pdsqp.iteration.state import CurvatureEstimate, Move, Parameters, Progress
-from pdsqp.iteration.subproblem import Step, Subproblem
+from pdsqp.iteration.step import Step
+from pdsqp.iteration.subproblem import Subproblem
 from pdsqp.linalg.kkt import InertiaRevised, KKTSystem
 from pdsqp.problems.iterate import Iterate
 from pdsqp.problems.model import Model
@@ -46,7 +46,9 @@ class Run(Position):
         self.last_move: Move | None = None
         self.is_warm = self.can_hand_over = self.is_handed_over = False
         self.optimality = OptimalityTest(self)
-        self._hooks = recipe._hooks
+        self._hooks = hooks = recipe._hooks
+        self._before_step, self._during_qp = hooks["before_step"], hooks["during_qp"]
+        self._after_step = hooks["after_step"]
         self._listener: Callable[[], None] | None = None
 
     def begin(self, iterate: Iterate, is_new: bool = True) -> None:
@@ -84,22 +86,19 @@ class Run(Position):
         By default it has the run's parameters, the `update` component's working set, and the
         problem's own g and H. With another `objective`, a pair (g, H), its y is yᴱ.
         """
-        here, model, kkt, parameters = self.iterate, self.model, self.kkt, parameters or self.parameters
-        if not model.has_bounds:
+        here, recipe, parameters = self.iterate, self.recipe, parameters or self.parameters
+        if not self.model.has_bounds:
             working_set = None
         elif not working_set:
-            working_set = self.recipe.update.working_set(self, self.states.update)
-        lower, upper, start, free = first_face(
-            self.step_bounds, here.x, model.n, parameters.radius, working_set, model.movable, self.no_step
-        )
-        g, hessian = objective or (here.g, self.recipe.safeguard.hessian(self, self.hessian()))
-        kkt.load(hessian, here.J, parameters.regularization, free)
-        if parameters.diagonal is not None:
-            kkt.set_shift(parameters.diagonal + filled(parameters.proximal, model.n, free.size))
-        elif parameters.proximal:
-            kkt.set_shift(filled(parameters.proximal, model.n, free.size))
-        y = parameters.y_estimate if objective else here.y
-        return Subproblem(self, g, y, parameters.y_estimate, lower, upper, start)
+            working_set = recipe.update.working_set(self, self.states.update)
+        if objective:
+            (g, hessian), y = objective, parameters.y_estimate
+        else:
+            g, hessian, y = here.g, recipe.safeguard.hessian(self, self.hessian()), here.y
+        lower, upper = self.step_bounds
+        subproblem = Subproblem(self, g, y, parameters.y_estimate, lower, upper, self.no_step)
+        subproblem._pose(parameters, working_set, hessian)
+        return subproblem
 
     def solve_qp(self, subproblem: Subproblem, convexify: bool = False) -> Step:
         """Solve with the recipe's `qp` component, after its pre-convexification if asked."""
@@ -123,18 +122,19 @@ class Run(Position):
 
     def advance(self, move: Move) -> None:
         """Make `move.iterate` the iterate. Each call is one iteration, and may end the phase."""
-        self.history.check_limits()
-        before = self.iterate
+        history, before = self.history, self.iterate
+        history.check_limits()
         self.counts.iterations += 1
         self.last_move, self.model.has_moved = move, True
-        self._arrive(move.iterate)
-        self.recorder.note_move(before, move)
+        self._arrive(move.iterate, move)
         self.recipe.termination.observe(self, before, self.states.termination)
-        self.history.add(self.recorder.latest)
+        history.add(self.recorder.latest)
         if self._listener is not None:
             self._listener()
-        if event := self._ask("after_step"):
-            raise Interrupt(event)
+        states = self._monitor_states
+        for method, place in self._after_step:
+            if event := method(self, states[place]):
+                raise Interrupt(event)
 
     def hand_over(self, x: Vector | None = None, y: Vector | None = None) -> None:
         """Let the strategy go on with another phase. Unless `can_hand_over`, do nothing.
@@ -187,12 +187,10 @@ class Run(Position):
         """For the loop: the way out of a first-order point with negative curvature."""
         return self.recipe.globalization.leave_saddle(self, curvature, self.states.globalization)
 
-    def _ask(self, hook: str, subject: Any = None) -> Event | None:
+    def _ask(self, hook: str, subject: Any) -> Event | None:
         """The first event that a monitor returns from this method."""
-        states = self._monitor_states
         for method, place in self._hooks[hook]:
-            event = method(self, states[place]) if subject is None else method(self, subject, states[place])
-            if event:
+            if event := method(self, subject, self._monitor_states[place]):
                 return event
         return None
 

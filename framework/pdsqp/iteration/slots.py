@@ -20,7 +20,8 @@ from pdsqp.iteration.control_slots import (
 from pdsqp.iteration.run import Run
 from pdsqp.iteration.saddle import follow_curvature
 from pdsqp.iteration.state import CurvatureEstimate, Move, Parameters
-from pdsqp.iteration.subproblem import Step, Subproblem
+from pdsqp.iteration.step import Step
+from pdsqp.iteration.subproblem import Subproblem
 from pdsqp.linalg.factorization import NEEDS_INERTIA, Factorization
 from pdsqp.linalg.low_rank import LowRankHessian
 from pdsqp.problems.iterate import Iterate

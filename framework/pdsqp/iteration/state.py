@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from pdsqp.base.arrays import Vector
-from pdsqp.iteration.subproblem import Step
+from pdsqp.iteration.step import Step
 from pdsqp.problems.iterate import Iterate
 
 

@@ -1,12 +1,13 @@
 """Compiled stand-ins for the array work that every solve repeats.
 
-A function marked `@kernel` is the definition, in NumPy: the twin. Where the extension has been built from
-the files as they now are, the function of the same name in its `.pxi` files is called instead. That takes
+A function or class marked `@kernel` is the definition, in NumPy: the twin. Where the extension has been built
+from the files as they now are, the one of the same name in its `.pxi` files takes its place. A function takes
 the common case only, and leaves any other arguments to the twin.
 """
 
 import functools
 import os
+import sys
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -17,14 +18,19 @@ from pdsqp.kernels import fingerprints
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+TWINS: dict[str, Any] = {}
+"""By name, the definitions that compiled code has replaced."""
+
 
 def kernel(twin: F) -> F:
-    """Put the compiled function of this name in the place of `twin`, if compiled code is in use."""
+    """Put the compiled function or class of this name in the place of `twin`, if compiled code is in use."""
     extension = _load()[0]
     if extension is None:
         return twin
-    fused: Any = functools.update_wrapper(extension.Kernel(getattr(extension, twin.__name__), twin), twin)
-    return fused
+    compiled: Any = getattr(extension, twin.__name__)
+    extension.homes[twin.__module__.rpartition(".")[2]] = vars(sys.modules[twin.__module__])
+    TWINS[twin.__name__] = twin
+    return compiled if isinstance(twin, type) else functools.update_wrapper(extension.Kernel(compiled, twin), twin)  # type: ignore[return-value]
 
 
 def is_compiled() -> bool:

@@ -1,6 +1,7 @@
 # cython: language_level=3, infer_types=True, cdivision=True, boundscheck=False, wraparound=False
 # cython: binding=False, auto_pickle=False, emit_code_comments=False
-"""The kernels. Each stands in for the function of its name in the module that its file's heading gives.
+# cython: embedsignature=True, embedsignature.format=clinic
+"""The kernels. Each stands in for the function or class of its name in the module that its heading gives.
 
 A name that ends in an underscore is an array, and the name without it points at the numbers.
 """
@@ -8,19 +9,18 @@ A name that ends in an underscore is an array, and the name without it points at
 include "dispatch.pxi"
 include "views.pxi"
 include "spares.pxi"
-include "lapack.pxi"
-
 include "arrays.pxi"
+
 include "dense_pivots.pxi"
 include "storage.pxi"
 include "fixed_order.pxi"
-include "reduction.pxi"
+include "workspace.pxi"
 include "validation.pxi"
+include "calls.pxi"
 include "standard_form.pxi"
-include "sizes.pxi"
-include "size_fit.pxi"
+include "points.pxi"
 include "faces.pxi"
-include "optimality.pxi"
+include "sizes.pxi"
 include "stopping.pxi"
 include "diagnosis.pxi"
 include "quadratic.pxi"

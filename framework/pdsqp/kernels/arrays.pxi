@@ -30,6 +30,44 @@ cdef double inner(double* a, double* b, Index size) noexcept:
     return (first + second) + (third + fourth)
 
 
+cdef inline void add_to(double* target, double* source, double factor, Index size) noexcept:
+    for i in range(size):
+        target[i] += source[i] * factor
+
+
+cdef object moved(object start_, object change_, double share, Index size):
+    start_, change_, out_ = plain(start_, size), plain(change_, size), new_vector(size)
+    for i in range(size):
+        own(out_)[i] = own(start_)[i] + share * own(change_)[i]
+    return out_
+
+
+cdef object stacked(object first_, object second_, Index n, Index m):
+    """Each is a vector or a number."""
+    out_ = new_vector(n + m)
+    fill(own(out_), first_, n)
+    fill(own(out_) + n, second_, m)
+    return out_
+
+
+cdef int fill(double* out, object values_, Index size) except -1:
+    if isinstance(values_, float) or is_array(values_, np.NPY_DOUBLE, 0):
+        value = <double>values_
+        for i in range(size):
+            out[i] = value
+    else:
+        values_ = plain(values_, size)
+        memcpy(out, own(values_), size * sizeof(double))
+    return 0
+
+
+cdef object entrywise(double* a, double* b, double factor, Index size):
+    out_ = new_vector(size)
+    for i in range(size):
+        own(out_)[i] = a[i] * b[i] * factor
+    return out_
+
+
 cdef double largest_of(double* values, Index size) noexcept:
     top = 0.0
     for i in range(size):
@@ -135,10 +173,13 @@ def count(mask_, /):
 
 
 def filled(double value, Index count, Index size, /):
-    part(count, size)
-    out_ = zeros(size)
-    for i in range(count):
-        own(out_)[i] = value
+    return filled_vector(value, part(count, size), size)
+
+
+cdef object filled_vector(double value, Index count, Index size):
+    out_ = new_vector(size)
+    for i in range(size):
+        own(out_)[i] = value if i < count else 0.0
     return out_
 
 
@@ -156,11 +197,10 @@ cdef object copy_of(Matrix* view, object matrix_):
         out_ = sparse_like(matrix_, vector_from(view.data, view.size))
         out_.indices, out_.indptr = np.PyArray_Copy(matrix_.indices), np.PyArray_Copy(matrix_.indptr)
         return out_
+    if view.by_columns:
+        return np.PyArray_NewCopy(matrix_, np.NPY_CORDER)
     out_ = new_matrix(view.rows, view.columns, False)
-    for line in range(view.lines):
-        for k in range(view.width):
-            place = line * view.width + k
-            own(out_)[k * view.lines + line if view.by_columns else place] = view.data[place]
+    memcpy(own(out_), view.data, view.size * sizeof(double))
     return out_
 
 
@@ -188,33 +228,18 @@ def transpose_times(matrix_, vector_, /):
 
 def scaled(matrix_, rows_, columns_, /):
     matrix = matrix_view(matrix_, -1, -1)
-    return scaled_copy(&matrix, matrix_, numbers(rows_, matrix.rows), numbers(columns_, matrix.columns))
+    return scaled_copy(&matrix, matrix_, numbers(rows_, matrix.rows), numbers(columns_, matrix.columns), 1.0)
 
 
-cdef object scaled_copy(Matrix* matrix, object matrix_, double* rows, double* columns):
-    if matrix.starts:
-        out_ = new_vector(matrix.size)
-    else:
-        out_ = new_matrix(matrix.rows, matrix.columns, matrix.by_columns)
+cdef object scaled_copy(Matrix* matrix, object matrix_, double* rows, double* columns, double factor):
+    out_ = new_vector(matrix.size) if matrix.starts else new_matrix(matrix.rows, matrix.columns, matrix.by_columns)
     for line in range(matrix.lines):
         start = line_start(matrix, line)
         for k in range(start, line_start(matrix, line + 1)):
             place = place_in_line(matrix, k, start)
             i, j = (place, line) if matrix.by_columns else (line, place)
-            own(out_)[k] = matrix.data[k] * rows[i] * columns[j]
+            own(out_)[k] = matrix.data[k] * factor * rows[i] * columns[j]
     return sparse_like(matrix_, out_) if matrix.starts else out_
-
-
-def entrywise(a_, b_, /):
-    size = length(a_)
-    return entrywise_of(numbers(a_, size), numbers(b_, size), size)
-
-
-cdef object entrywise_of(double* a, double* b, Index size):
-    out_ = new_vector(size)
-    for i in range(size):
-        own(out_)[i] = a[i] * b[i]
-    return out_
 
 
 def row_sizes(matrix_, /):

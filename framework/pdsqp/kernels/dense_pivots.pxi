@@ -37,11 +37,6 @@ cdef bint suits_in_line(double* matrix, Index size) noexcept:
     return isfinite(total) and SPARSE * entries <= size * size
 
 
-cdef inline void subtract(double* target, double* source, double factor, Index first, Index end) noexcept:
-    for i in range(first, end):
-        target[i] -= source[i] * factor
-
-
 cdef void factor_in_line(double* a, Index size, int* pivots) noexcept:
     cdef Index k = 0, width, other, steepest
     cdef double top, row_top
@@ -130,14 +125,14 @@ cdef void solve_symmetric(double* a, int size, int* pivots, double* x) noexcept:
         if pivots[k] > 0:
             other = pivots[k] - 1
             x[k], x[other] = x[other], x[k]
-            subtract(x, first, x[k], k + 1, size)
+            add_to(x + k + 1, first + k + 1, -x[k], size - k - 1)
             x[k] *= 1.0 / first[k]
             k += 1
         else:
             other = -pivots[k] - 1
             x[k + 1], x[other] = x[other], x[k + 1]
-            subtract(x, first, x[k], k + 2, size)
-            subtract(x, second, x[k + 1], k + 2, size)
+            add_to(x + k + 2, first + k + 2, -x[k], size - k - 2)
+            add_to(x + k + 2, second + k + 2, -x[k + 1], size - k - 2)
             upper, lower = first[k] / first[k + 1], second[k + 1] / first[k + 1]
             above, below = x[k] / first[k + 1], x[k + 1] / first[k + 1]
             x[k] = (lower * above - below) / (upper * lower - 1.0)

@@ -1,10 +1,6 @@
 # pdsqp.iteration.diagnosis
 
 
-cdef double diagnosis_constant(str name) except? -1:
-    return constant("pdsqp.iteration.diagnosis", name)
-
-
 cdef object step_between(object before, object after, Index n, Index m):
     from_, to_, p_ = before.x, after.x, new_vector(n)
     start, end = numbers(from_, n + m), numbers(to_, n + m)
@@ -24,7 +20,7 @@ cdef object changes_along(object at, double* p, Index n, Index m, bint absolute)
 
 
 def _belies_slopes(before, after, double noise, /):
-    misfit, rounding = diagnosis_constant("MISFIT"), diagnosis_constant("ROUNDED_SHARE")
+    misfit, rounding = constant("diagnosis.MISFIT"), constant("diagnosis.ROUNDED_SHARE")
     x_, old_, new_ = after.x, before.values, after.values
     cdef double old_f = before.f, new_f = after.f
     m = part(length(before.y), length(x_))
@@ -47,7 +43,7 @@ def _belies_slopes(before, after, double noise, /):
 
 
 def _belies_curvature(hessian_, before, after, movable_, /):
-    misfit, rounding = diagnosis_constant("HESSIAN_MISFIT"), diagnosis_constant("ROUNDED_SHARE")
+    misfit, rounding = constant("diagnosis.HESSIAN_MISFIT"), constant("diagnosis.ROUNDED_SHARE")
     y_, z_, g_, old_g_, jacobian_ = after.y, after.z, after.g, before.g, before.J
     m = part(length(y_), length(z_))
     n = length(z_) - m

@@ -1,147 +1,148 @@
 # pdsqp.iteration.faces
 
 
-def first_face(bounds, x_, Index n, double radius, working_set, movable_, no_step_, /):
-    (lower_, upper_), size = bounds, length(x_)
-    lower, upper, x = numbers(lower_, size), numbers(upper_, size), numbers(x_, size)
-    if radius < INFINITY:
-        low_, high_ = vector_from(lower, size), vector_from(upper, size)
-        lower_, upper_, lower, upper = low_, high_, own(low_), own(high_)
-        for i in range(part(n, size)):
-            reach = radius * maximum(1.0, fabs(x[i]))
-            lower[i], upper[i] = maximum(lower[i], -reach), minimum(upper[i], reach)
-    if working_set is None:
-        return lower_, upper_, no_step_, movable_
-    at_lower_, at_upper_ = working_set
-    at_lower, at_upper = flags(at_lower_, size), flags(at_upper_, size)
-    movable, no_step = flags(movable_, size), numbers(no_step_, size)
-    start_, free_ = new_vector(size), new_mask(size)
-    cdef bint has_moved = False
-    for i in range(size):
-        own(start_)[i] = lower[i] if at_lower[i] else upper[i] if at_upper[i] else no_step[i]
-        own_flags(free_)[i] = movable[i] and not (at_lower[i] or at_upper[i])
-        has_moved |= own(start_)[i] != 0
-    return lower_, upper_, start_ if has_moved else no_step_, free_
-
-
-def face_rhs(multiply, shift_, double mu, g_, c_, y_estimate_, p_, y_, /):
-    z_, r_ = product_and_rows(multiply, p_, y_, shift_)
-    size, m = length(z_), length(r_)
-    z, r, g, c = own(z_), own(r_), numbers(g_, size), numbers(c_, m)
-    y, y_estimate = numbers(y_, m), numbers(y_estimate_, m)
-    for i in range(size):
-        z[i] = -(z[i] + g[i])
-    for i in range(m):
-        r[i] = -(r[i] + c[i] if y_ is y_estimate_ else r[i] + c[i] + mu * (y[i] - y_estimate[i]))
-    return z_, r_
-
-
-def negated(z_, r_, /):
-    size, m = length(z_), length(r_)
-    z, r, new_z_, new_r_ = numbers(z_, size), numbers(r_, m), new_vector(size), new_vector(m)
-    for i in range(size):
-        own(new_z_)[i] = -z[i]
-    for i in range(m):
-        own(new_r_)[i] = -r[i]
-    return new_z_, new_r_
-
-
-cdef object sum_of(object a_, object b_):
-    size = length(a_)
-    a, b, out_ = numbers(a_, size), numbers(b_, size), new_vector(size)
-    for i in range(size):
-        own(out_)[i] = a[i] + b[i]
-    return out_
-
-
 cdef inline double sign_error(double p, double z, double lower, double upper, Flag is_free) noexcept:
     return 0.0 if is_free or (p >= upper if signbit(z) else p <= lower) else fabs(z)
 
 
-def sign_errors(p_, z_, lower_, upper_, free_, /):
-    size = length(p_)
-    p, z, lower, upper = numbers(p_, size), numbers(z_, size), numbers(lower_, size), numbers(upper_, size)
-    free, out_ = flags(free_, size), new_vector(size)
-    for i in range(size):
-        own(out_)[i] = sign_error(p[i], z[i], lower[i], upper[i], free[i])
-    return out_
+cdef class Faces:
+    cdef readonly Workspace kkt
+    cdef public object _run, origin, g, c, y, y_estimate, lower, upper, start, step_bounds, movable, changes_ahead
+    cdef public double dual_tolerance, dual_scale, pre, concurrent, post
+    cdef public bint is_convex, is_free_modified
+    cdef public Index iterations
 
+    def __init__(self, run, g, y, y_estimate, lower, upper, start):
+        self._run, self.kkt, self.origin, self.step_bounds = run, run.kkt, run.iterate, run.step_bounds
+        self.g, self.c, self.y, self.y_estimate = g, self.origin.c, y, y_estimate
+        self.lower, self.upper, self.start, self.movable = lower, upper, start, run.model.movable
+        self.dual_tolerance, self.dual_scale = run.dual_tolerance, 1.0
 
-def longest_step(p_, direction_, lower_, upper_, /):
-    return ratio_test(p_, direction_, lower_, upper_)
+    cdef Index box(self) except -1:
+        """Make the bounds safe to read, and return their size."""
+        self.lower, self.upper = plain(self.lower, self.kkt.size), plain(self.upper, self.kkt.size)
+        return self.kkt.size
 
+    def _pose(self, parameters, working_set, hessian):
+        cdef double radius = parameters.radius, proximal = parameters.proximal
+        kkt, size, free_, diagonal_ = self.kkt, self.box(), self.movable, parameters.diagonal
+        if radius < INFINITY:
+            x_ = plain(self.origin.x, size)
+            self.lower, self.upper = vector_from(own(self.lower), size), vector_from(own(self.upper), size)
+            for i in range(kkt.n):
+                reach = radius * maximum(1.0, fabs(own(x_)[i]))
+                own(self.lower)[i], own(self.upper)[i] = maximum(own(self.lower)[i], -reach), minimum(own(self.upper)[i], reach)
+        if working_set is not None:
+            at_lower_, at_upper_ = plain_mask(working_set[0], size), plain_mask(working_set[1], size)
+            at_lower, at_upper, movable = own_flags(at_lower_), own_flags(at_upper_), flags(self.movable, size)
+            start_, free_ = new_vector(size), new_mask(size)
+            for i in range(size):
+                own(start_)[i] = own(self.lower)[i] if at_lower[i] else own(self.upper)[i] if at_upper[i] else 0.0
+                own_flags(free_)[i] = movable[i] and not (at_lower[i] or at_upper[i])
+            self.start = start_ if largest_of(own(start_), size) else self.start
+        Workspace.load(kkt, hessian, self.origin.J, parameters.regularization, free_)
+        if diagonal_ is not None or proximal:
+            kkt.shift = filled_vector(proximal, kkt.n, size)
+        if diagonal_ is not None:
+            diagonal_ = plain(diagonal_, size)
+            add_to(own(kkt.shift), own(diagonal_), 1.0, size)
 
-cdef (double, Py_ssize_t) ratio_test(object p_, object direction_, object lower_, object upper_) except *:
-    size = length(p_)
-    p, direction = numbers(p_, size), numbers(direction_, size)
-    lower, upper = numbers(lower_, size), numbers(upper_, size)
-    cdef double least = INFINITY
-    cdef Index blocking = 0
-    part(1, size)
-    for i in range(size):
-        if direction[i] != 0:
-            ratio = ((lower[i] if direction[i] < 0 else upper[i]) - p[i]) / direction[i]
-            if least == least and not ratio >= least:  # as argmin has it, the first NaN is the least
-                least, blocking = ratio, i
-    return max(least, 0.0), blocking
+    def tick(self):
+        self._run.counts.qp_iterations += 1
+        self.iterations += 1
+        self._run.check_time()
+        if self.iterations == 1 or not self.iterations % <Index>constant("faces.WATCHED"):
+            Faces._show(self)
 
+    cpdef _show(self):
+        for method, place in self._run._during_qp:
+            if event := method(self._run, self, self._run._monitor_states[place]):
+                raise named("faces.Interrupt")(event)
 
-def advanced(p_, y_, dp_, dy_, double most, lower_, upper_, free_, /):
-    cdef double room
-    cdef Index blocking
-    room, blocking = ratio_test(p_, dp_, lower_, upper_)
-    size, m, share = length(p_), length(y_), room if room < most else most
-    p, dp, y, dy = numbers(p_, size), numbers(dp_, size), numbers(y_, m), numbers(dy_, m)
-    lower, upper = numbers(lower_, size), numbers(upper_, size)
-    new_p_, new_y_ = new_vector(size), new_vector(m)
-    for i in range(size):
-        own(new_p_)[i] = clipped(p[i] + share * dp[i], lower[i], upper[i])
-    for i in range(m):
-        own(new_y_)[i] = y[i] + share * dy[i]
-    if not room < most:
-        return new_p_, new_y_, most, None, free_
-    p, free, out_ = own(new_p_), flags(free_, size), new_mask(size)
-    p[blocking] = lower[blocking] if dp[blocking] < 0 else upper[blocking]
-    for i in range(size):
-        has_stopped = (p[i] <= lower[i] and dp[i] < 0) or (p[i] >= upper[i] and dp[i] > 0)
-        own_flags(out_)[i] = free[i] and not has_stopped
-    return new_p_, new_y_, room, blocking, out_
+    cdef int gradients(self, p, y, double* z, double* r) except -1:
+        size, m, is_estimate = self.kkt.size, self.kkt.m, y is self.y_estimate
+        p, y, g_, c_ = plain(p, size), plain(y, m), plain(self.g, size), plain(self.c, m)
+        self.kkt.image(own(p), own(y), z, r, True)
+        add_to(z, own(g_), 1.0, size)
+        add_to(r, own(c_), 1.0, m)
+        if not is_estimate:
+            change_ = moved(y, self.y_estimate, -1.0, m)
+            add_to(r, own(change_), self.kkt.mu, m)
+        return 0
 
+    def residuals(self, p, y):
+        z_, r_ = new_vector(self.kkt.size), new_vector(self.kkt.m)
+        self.gradients(p, y, own(z_), own(r_))
+        return z_, r_
 
-def exchanged(multiply, shift_, g_, p_, y_, dp_, dy_, lower_, upper_, free_, tolerance, /):
-    target_, y_ = sum_of(p_, dp_), sum_of(y_, dy_)
-    z_ = slopes_of(multiply, g_, target_, y_, shift_)
-    size, overshoot = length(target_), constant("pdsqp.iteration.faces", "OVERSHOOT")
-    target, z, free = numbers(target_, size), numbers(z_, size), flags(free_, size)
-    lower, upper, p_, out_ = numbers(lower_, size), numbers(upper_, size), new_vector(size), new_mask(size)
-    cdef bint is_priced = tolerance is not None, changes
-    cdef double limit = tolerance if is_priced else 0.0
-    cdef Index count = 0
-    p = own(p_)
-    for i in range(size):
-        p[i] = clipped(target[i], lower[i], upper[i])
-    overshoot *= largest_of(p, size - length(y_))
-    for i in range(size):
-        changes = fabs(p[i] - target[i]) > overshoot
-        changes |= is_priced and sign_error(p[i], z[i], lower[i], upper[i], free[i]) > limit
-        own_flags(out_)[i] = (free[i] != 0) != changes
-        count += changes
-    return p_, y_, z_, out_ if count else free_, count
+    cpdef tuple minimize_on_face(self, p, y):
+        kkt, dp_, dy_ = self.kkt, new_vector(self.kkt.size), new_vector(self.kkt.m)
+        Workspace._synchronize(kkt)
+        if y is self.y_estimate and p is self._run.no_step and y is self.origin.y and self.g is self.origin.g:
+            fill(kkt.z, self.origin.z, kkt.size)
+            fill(kkt.r, self.c, kkt.m)
+        else:
+            self.gradients(p, y, kkt.z, kkt.r)
+        kkt.solution(kkt.z, kkt.r, -1.0, own(dp_), own(dy_))
+        return dp_, dy_
 
+    def multipliers(self, p, y):
+        return Workspace.slopes(self.kkt, self.g, p, y)
 
-def share_of_change(before_, after_, double share, /):
-    size = length(before_)
-    before, after, out_ = numbers(before_, size), numbers(after_, size), new_vector(size)
-    for i in range(size):
-        own(out_)[i] = share * (after[i] - before[i])
-    return out_
+    def sign_errors(self, p, z):
+        size = self.box()
+        p, z, out_, free = plain(p, size), plain(z, size), new_vector(size), own_flags(self.kkt.free)
+        for i in range(size):
+            own(out_)[i] = sign_error(own(p)[i], own(z)[i], own(self.lower)[i], own(self.upper)[i], free[i])
+        return out_
 
+    cpdef (double, Py_ssize_t) longest_step(self, p, direction):
+        cdef double least = INFINITY
+        cdef Index blocking = 0, size = self.box()
+        p, direction = plain(p, size), plain(direction, size)
+        for i in range(size):
+            if (change := own(direction)[i]) != 0:
+                ratio = (own(self.lower if change < 0 else self.upper)[i] - own(p)[i]) / change
+                if least == least and not ratio >= least:  # as argmin has it, the first NaN is the least
+                    least, blocking = ratio, i
+        return max(least, 0.0), blocking
 
-def merit_curvature(p_, q_, product_, rows_, double mu, /):
-    size, m = length(p_), length(q_)
-    q, rows, shifted_ = numbers(q_, m), numbers(rows_, m), new_vector(m)
-    shifted = own(shifted_)
-    for i in range(m):
-        shifted[i] = rows[i] + mu * q[i]
-    penalty = inner(rows, rows, m) + inner(shifted, shifted, m)
-    return inner(numbers(p_, size), numbers(product_, size), size) + penalty / mu
+    def advance(self, p, y, dp, dy, double length=1.0):
+        room, blocking = Faces.longest_step(self, p, dp)
+        size, share, dp = self.kkt.size, room if room < length else length, plain(dp, self.kkt.size)
+        p, y, free_ = moved(p, dp, share, size), moved(y, dy, share, self.kkt.m), new_mask(size)
+        x, change, lower, upper, free = own(p), own(dp), own(self.lower), own(self.upper), own_flags(self.kkt.free)
+        if room < length:
+            x[blocking] = lower[blocking] if change[blocking] < 0 else upper[blocking]
+        for i in range(size):
+            x[i] = clipped(x[i], lower[i], upper[i])
+            has_stopped = (x[i] <= lower[i] and change[i] < 0) or (x[i] >= upper[i] and change[i] > 0)
+            own_flags(free_)[i] = free[i] and not has_stopped
+        if not room < length:
+            return p, y, length, None
+        Workspace.set_free(self.kkt, free_)
+        return p, y, room, blocking
+
+    def exchange(self, p, y):
+        (x_, y_), kkt, p, y = Faces.minimize_on_face(self, p, y), self.kkt, plain(p, self.kkt.size), plain(y, self.kkt.m)
+        add_to(own(x_), own(p), 1.0, kkt.size)
+        add_to(own(y_), own(y), 1.0, kkt.m)
+        z_, size, free_ = Workspace.slopes(kkt, self.g, x_, y_), self.box(), new_mask(kkt.size)
+        x, target, lower, upper, free = own(x_), kkt.z, own(self.lower), own(self.upper), own_flags(kkt.free)
+        cdef Index count = 0
+        for i in range(size):
+            target[i], x[i] = x[i], clipped(x[i], lower[i], upper[i])
+        overshoot = constant("faces.OVERSHOOT") * largest_of(x, kkt.n)
+        limit = INFINITY if kkt.free is self.movable else self.dual_tolerance
+        for i in range(size):
+            changes = fabs(x[i] - target[i]) > overshoot or sign_error(x[i], own(z_)[i], lower[i], upper[i], free[i]) > limit
+            own_flags(free_)[i] = (free[i] != 0) != changes
+            count += changes
+        return x_, y_, z_, free_ if count else kkt.free, count
+
+    def step(self, p, y, z, kind="global"):
+        out, q_ = blank(named("faces.Step")), moved(y, self.y, -1.0, self.kkt.m)
+        for i in range(self.kkt.m):
+            own(q_)[i] *= self.dual_scale
+        out.p, out.q, out.z, out.subproblem, out.kind = p, q_, z, self, kind
+        return out

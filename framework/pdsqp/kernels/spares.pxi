@@ -6,7 +6,7 @@ from cpython.list cimport PyList_GET_ITEM
 cdef extern from *:
     """
     #define is_unused(array) \
-        (Py_REFCNT(array) == 1 && ((PyArrayObject_fields*)(array))->weakreflist == NULL)
+        (Py_REFCNT(array) == 1 && !*(PyObject**)((char*)(array) + Py_TYPE(array)->tp_weaklistoffset))
     """
     bint is_unused(PyObject* array)
 
@@ -14,32 +14,22 @@ cdef enum:
     LONGEST_SPARE = 1024
     SHELVES = 64  # a kind and a size choose the shelf
     SHELF = 16
+    LOOKS = 4
 
 cdef list spares = [None] * (SHELVES * SHELF)  # None always has other references
-cdef unsigned int[SHELVES] oldest, latest
-
-
-cdef inline bint is_spare(PyObject* array, Index size, int kind) noexcept:
-    """Its last holder may have changed its shape, type or flags."""
-    return (
-        is_unused(array)
-        and is_array(<object>array, kind, 1)
-        and np.PyArray_DIM(<np.ndarray>array, 0) == size
-        and np.PyArray_CHKFLAGS(<np.ndarray>array, np.NPY_ARRAY_CARRAY | np.NPY_ARRAY_OWNDATA)
-    )
+cdef unsigned int[SHELVES] latest
 
 
 cdef object empty(Index size, int kind):
     if not 0 <= size <= LONGEST_SPARE:
         return np.PyArray_SimpleNew(1, <np.npy_intp*>&size, kind)
-    cdef Index shelf = size % (SHELVES // 2) + SHELVES // 2 * (kind != np.NPY_DOUBLE), place
-    cdef unsigned int turn
-    for turn in range(latest[shelf] + 1, latest[shelf] + 1 + SHELF):  # the latest are mostly in use
-        place = shelf * SHELF + turn % SHELF
-        if is_spare(PyList_GET_ITEM(spares, place), size, kind):
-            latest[shelf] = turn % SHELF
-            return spares[place]
-    array = np.PyArray_SimpleNew(1, <np.npy_intp*>&size, kind)
-    oldest[shelf] = (oldest[shelf] + 1) % SHELF
-    spares[shelf * SHELF + oldest[shelf]] = array
+    cdef size_t shelf = <size_t>size % (SHELVES // 2) + SHELVES // 2 * (kind != np.NPY_DOUBLE), place = 0
+    for _ in range(<int>LOOKS):
+        latest[shelf] += 1
+        place = shelf * SHELF + latest[shelf] % SHELF
+        spare = PyList_GET_ITEM(spares, place)
+        # Its last holder may have changed its shape, type or flags.
+        if is_unused(spare) and fits(<object>spare, kind, size, np.NPY_ARRAY_CARRAY | np.NPY_ARRAY_OWNDATA):
+            return <object>spare
+    spares[place] = array = np.PyArray_SimpleNew(1, <np.npy_intp*>&size, kind)
     return array

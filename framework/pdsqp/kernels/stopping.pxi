@@ -1,12 +1,8 @@
 # pdsqp.iteration.stopping and pdsqp.iteration.feasibility
 
 
-cdef double stopping_constant(str name) except? -1:
-    return constant("pdsqp.iteration.stopping", name)
-
-
 def _terms_at(point_, lower_, upper_, y_, g_, jacobian_, typical_, /):
-    n, m, remote = length(g_), length(y_), stopping_constant("REMOTE")
+    n, m, remote = length(g_), length(y_), constant("stopping.REMOTE")
     point, lower, upper = numbers(point_, n + m), numbers(lower_, n + m), numbers(upper_, n + m)
     y, g = numbers(y_, m), numbers(g_, n)
     typical, jacobian = numbers(typical_, n + m), matrix_view(jacobian_, m, n)
@@ -36,7 +32,7 @@ def _terms_at(point_, lower_, upper_, y_, g_, jacobian_, typical_, /):
 
 
 def _rows_are_met(violations_, point_, extent_, typical_, double tolerance, /):
-    size, remote = length(point_), stopping_constant("REMOTE")
+    size, remote = length(point_), constant("stopping.REMOTE")
     n = size - part(length(violations_), size)
     violations, point = numbers(violations_, size - n), numbers(point_, size)
     extent, typical = numbers(extent_, size), numbers(typical_, size)
@@ -65,7 +61,7 @@ def _rows_at(x_, values_, jacobian_, lower_, upper_, /):
 
 
 def _is_drowned(point_, g_, sizes_, residuals_, terms_, /):
-    n, remote = part(length(sizes_), length(point_)), stopping_constant("REMOTE")
+    n, remote = part(length(sizes_), length(point_)), constant("stopping.REMOTE")
     point, g, sizes = numbers(point_, length(point_)), numbers(g_, n), numbers(sizes_, n)
     residuals, terms, slope, residual, term = numbers(residuals_, n), numbers(terms_, n), 0.0, 0.0, 0.0
     for i in range(n):
@@ -76,7 +72,7 @@ def _is_drowned(point_, g_, sizes_, residuals_, terms_, /):
 
 
 def _allowance(terms_, curvature_terms_, sizes_, noise_, double worth, double tolerance, /):
-    n, remote, hidden = length(terms_), stopping_constant("REMOTE"), stopping_constant("HIDDEN")
+    n, remote, hidden = length(terms_), constant("stopping.REMOTE"), constant("stopping.HIDDEN")
     terms, curvature_terms = numbers(terms_, n), numbers(curvature_terms_, n)
     sizes, noise = numbers(sizes_, n), spread(noise_, n)
     share, out_ = min(max(remote, tolerance / remote), 1.0), new_vector(n)
@@ -100,7 +96,7 @@ def _excesses(residuals_, allowed_, extent_, y_, jacobian_, double nothing, doub
 
 
 def _newton_system(point_, lower_, upper_, jacobian_, z_, gaps_, extent_, worths_, double limit, /):
-    size, rounding, damping = length(point_), stopping_constant("LEAST_WORTH"), stopping_constant("DAMPING")
+    size, rounding, damping = length(point_), constant("stopping.LEAST_WORTH"), constant("stopping.DAMPING")
     n = part(length(worths_), size)
     point, lower = numbers(point_, size), numbers(lower_, size)
     upper, z = numbers(upper_, size), numbers(z_, size)

@@ -48,8 +48,8 @@ cdef inline bint is_no_bound(double size, double infinite, double surely) noexce
 
 def bounds(prefix, lower_, upper_, size, /):
     cdef Index count = length(lower_) if size is None else size
-    infinite = constant("pdsqp.problems.validation", "INFINITE_BOUND")
-    surely = constant("pdsqp.problems.validation", "SURELY_INFINITE")
+    infinite = constant("validation.INFINITE_BOUND")
+    surely = constant("validation.SURELY_INFINITE")
     lower = Spread(NULL, -INFINITY) if lower_ is None else spread(lower_, count)
     upper = Spread(NULL, INFINITY) if upper_ is None else spread(upper_, count)
     low_, high_ = new_vector(count), new_vector(count)

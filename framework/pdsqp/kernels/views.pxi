@@ -4,6 +4,8 @@ cimport numpy as np
 from libc.math cimport INFINITY, exp2, fabs, isfinite, log2, rint, signbit, sqrt
 from libc.stdint cimport INT32_MAX, int32_t, int64_t
 from libc.string cimport memcpy, memmove, memset
+from scipy.linalg.cython_blas cimport dgemv
+from scipy.linalg.cython_lapack cimport dsytf2, dsytrf, dsytrs
 
 from scipy.sparse import csc_array, csr_array
 
@@ -16,22 +18,17 @@ ctypedef fused Stored:  # the indices of a sparse matrix
     int32_t
     int64_t
 
-cdef enum:
-    # Beyond these, a call's overhead is nothing beside the work, which BLAS and SciPy do better.
-    MOST_DENSE_ENTRIES = 100_000
-    MOST_SPARSE_ENTRIES = 300_000
-
 cdef object CSR = csr_array, CSC = csc_array
 
 
 cdef inline bint is_array(object array, int kind, int dimensions) noexcept:
-    if not np.PyArray_CheckExact(array):
+    if not np.PyArray_CheckExact(array) or np.PyArray_NDIM(<np.ndarray>array) != dimensions:
         return False
-    return (
-        np.PyArray_TYPE(<np.ndarray>array) == kind
-        and np.PyArray_NDIM(<np.ndarray>array) == dimensions
-        and np.PyArray_ISBEHAVED_RO(<np.ndarray>array)
-    )
+    return np.PyArray_TYPE(<np.ndarray>array) == kind and np.PyArray_ISBEHAVED_RO(<np.ndarray>array)
+
+
+cdef inline bint fits(object array, int kind, Index size, int needs) noexcept:
+    return is_array(array, kind, 1) and np.PyArray_DIM(<np.ndarray>array, 0) == size and np.PyArray_CHKFLAGS(<np.ndarray>array, needs)
 
 
 cdef Index length(object array) except -1:
@@ -48,11 +45,7 @@ cdef Index part(Index size, Index whole) except -1:
 
 
 cdef void* memory(object array, int kind, Index size) except NULL:
-    if not (
-        is_array(array, kind, 1)
-        and np.PyArray_DIM(<np.ndarray>array, 0) == size
-        and np.PyArray_IS_C_CONTIGUOUS(<np.ndarray>array)
-    ):
+    if not fits(array, kind, size, np.NPY_ARRAY_IN_ARRAY):
         decline()
     return np.PyArray_DATA(<np.ndarray>array)
 
@@ -85,6 +78,26 @@ cdef Index* indices(object array, Index size, Index limit) except NULL:
     if signs < 0:
         decline()
     return data
+
+
+cdef object converted(object array, int kind, Index size):
+    """For the classes, which have no twin to turn to."""
+    array = np.PyArray_FROM_OTF(array, kind, np.NPY_ARRAY_IN_ARRAY | np.NPY_ARRAY_ENSUREARRAY)
+    if array.shape != (size,):
+        raise ValueError(f"A vector must have shape ({size},), but has shape {array.shape}.")
+    return array
+
+
+cdef inline object plain(object array, Index size):
+    return array if fits(array, np.NPY_DOUBLE, size, np.NPY_ARRAY_IN_ARRAY) else converted(array, np.NPY_DOUBLE, size)
+
+
+cdef inline object plain_mask(object array, Index size):
+    return array if fits(array, np.NPY_BOOL, size, np.NPY_ARRAY_IN_ARRAY) else converted(array, np.NPY_BOOL, size)
+
+
+cdef inline object blank(type kind):
+    return kind.__new__(kind)
 
 
 cdef inline object new_vector(Index size):
@@ -168,7 +181,7 @@ cdef Matrix matrix_view(object array, Index rows, Index columns) except *:
         view.rows, view.columns = np.PyArray_DIM(<np.ndarray>array, 0), np.PyArray_DIM(<np.ndarray>array, 1)
         view.by_columns = not np.PyArray_IS_C_CONTIGUOUS(<np.ndarray>array)
         view.data, view.size = own(array), view.rows * view.columns
-        if view.size > MOST_DENSE_ENTRIES or not np.PyArray_ISONESEGMENT(<np.ndarray>array):
+        if not np.PyArray_ISONESEGMENT(<np.ndarray>array):
             decline()
     elif (type(array) is CSR or type(array) is CSC) and len(shape := array.shape) == 2:
         view.rows, view.columns = shape
@@ -195,8 +208,18 @@ cdef bint leaves_shape(Matrix* view, Stored* starts, Stored* places) noexcept:
     return signs < 0
 
 
+cdef object viewed(Matrix* view, object matrix, Index rows, Index columns):
+    """`matrix` itself if a `view` of it can be had, or else a copy."""
+    try:
+        view[0] = matrix_view(matrix, rows, columns)
+    except DECLINED:
+        matrix = named("validation.matrix")("A matrix", matrix, (rows, columns))
+        view[0] = matrix_view(matrix, rows, columns)
+    return matrix
+
+
 cdef int view_pattern(Matrix* view, object data_, object starts_, object places_) except -1:
-    view.size = part(length(data_), MOST_SPARSE_ENTRIES)
+    view.size = length(data_)
     view.is_wide = is_array(starts_, np.NPY_INT64, 1)
     cdef int kind = np.NPY_INT64 if view.is_wide else np.NPY_INT32
     view.data = numbers(data_, view.size)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dsytrf, dsytrs
 
-from pdsqp.base.arrays import Indices, Matrix, Vector
+from pdsqp.base.arrays import Matrix, Vector
 from pdsqp.kernels import kernel
 
 BLOCK_SIZE = 64
@@ -69,7 +69,7 @@ class DenseFactors(Factors):
     Up to the order `refactor_up_to`, the KKT system replaces these factors rather than update them.
     """
 
-    __slots__ = ("_factors", "_pivots", "cost", "inertia")
+    __slots__ = ("_solve", "cost", "inertia")
     is_lasting = True
 
     def __init__(self, matrix: Matrix, refactor_up_to: int = 0) -> None:
@@ -78,10 +78,10 @@ class DenseFactors(Factors):
         if not size:
             self.inertia = Inertia(0, 0, 0)
             return
-        self._factors, self._pivots, self.inertia = _factored(matrix)
+        self._solve, self.inertia = _factored(matrix)
 
     def solve(self, rhs: Vector) -> Vector:
-        return _solved(self._factors, self._pivots, rhs) if rhs.size else rhs.copy()
+        return self._solve(rhs) if rhs.size else rhs.copy()
 
 
 def seconds_per_multiplication() -> float:
@@ -95,7 +95,7 @@ def seconds_per_multiplication() -> float:
 
 
 @kernel
-def _factored(matrix: Matrix) -> tuple[Matrix, Indices, Inertia]:
+def _factored(matrix: Matrix) -> tuple[Callable[[Vector], Vector], Inertia]:
     size = len(matrix)
     factors, pivots, _ = dsytrf(matrix.T, 1, size * BLOCK_SIZE, 1)
     positive = negative = paired = 0
@@ -108,9 +108,4 @@ def _factored(matrix: Matrix) -> tuple[Matrix, Indices, Inertia]:
             negative += 1
     # A 2 × 2 pivot has one eigenvalue of each sign.
     inertia = positive + paired // 2, negative + paired // 2, size - paired - positive - negative
-    return factors.T, pivots, tuple.__new__(Inertia, inertia)
-
-
-@kernel
-def _solved(factors: Matrix, pivots: Indices, rhs: Vector) -> Vector:
-    return dsytrs(factors.T, pivots, rhs, 1)[0]
+    return lambda rhs: dsytrs(factors, pivots, rhs, 1)[0], tuple.__new__(Inertia, inertia)

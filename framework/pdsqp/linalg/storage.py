@@ -14,15 +14,14 @@ from pdsqp.base.arrays import (
     Vector,
     count,
     entries_of,
-    filled,
     largest,
     major_indices,
+    transpose_times,
     with_entries,
 )
 from pdsqp.kernels import kernel
-from pdsqp.linalg.factors import DenseFactors, Factors, Inertia
+from pdsqp.linalg.factors import Factors, Inertia
 from pdsqp.linalg.low_rank import LowRankHessian, WoodburyFactors
-from pdsqp.linalg.reduction import Multiply, applied
 
 Factor: TypeAlias = Callable[[Matrix, int], Factors]
 
@@ -62,22 +61,34 @@ def _solve_within(solve: Callable[[Vector], Vector], indices: Indices, rhs: Vect
 
 
 class DenseStorage:
-    """W as one array, from which the rows and columns in use are cut out."""
+    """W as one array, from which the rows and columns in use are cut out.
+
+    Attributes:
+        multiply: the product with W.
+    """
+
+    low_rank = None
 
     def __init__(self, n: int, m: int) -> None:
-        self.n = n
-        self.matrix = np.zeros((n + m, n + m))
-        self.multiply: Multiply = self.matrix
-        self.diagonal = filled(0.0, 0, n + m)
+        self.n, self.matrix = n, np.zeros((n + m, n + m))
+        self.multiply: Callable[[Vector], Vector] = self.matrix.dot
+
+    @property
+    def diagonal(self) -> Vector:
+        return self.matrix.diagonal().copy()
 
     def load(self, hessian: Matrix | LowRankHessian | None, jacobian: Matrix) -> None:
-        if isinstance(hessian, LowRankHessian):
-            hessian = hessian.toarray()
-        self.diagonal = _assemble(self.matrix, hessian, jacobian)
+        n, matrix = self.n, self.matrix
+        if hessian is None:
+            matrix[:n, :n] = 0.0
+        else:
+            matrix[:n, :n] = hessian if type(hessian) is np.ndarray else hessian.toarray()
+        if len(matrix) > n:
+            matrix[n:, :n] = jacobian = jacobian if type(jacobian) is np.ndarray else jacobian.toarray()
+            matrix[:n, n:] = jacobian.T
 
     def add(self, indices: Indices, change: Matrix) -> None:
         self.matrix[np.ix_(indices, indices)] += change
-        self.diagonal = self.matrix.diagonal().copy()
 
     def column(self, index: int) -> Vector:
         return self.matrix[index]
@@ -90,48 +101,21 @@ class DenseStorage:
 
     def factor(self, inside: Mask, diagonal: Vector, margin: float, factor: Factor) -> Restricted:
         """Of W + diag(diagonal), with the share `margin` of W's own diagonal taken off."""
-        matrix, indices, primal = _cut_out(self.matrix, inside, diagonal, margin, self.n)
-        factors = factor(matrix, primal)
+        matrix, indices = cut_out(self.matrix, inside, diagonal, margin)
+        factors = factor(matrix, count(inside[: self.n]))
         return restricted(factors, indices, inside.size, factors.inertia)
 
 
-@kernel
-def dense_factors(
-    matrix: Matrix, inside: Mask, diagonal: Vector, margin: float, refactor_up_to: int
-) -> Restricted:
-    """`DenseStorage.factor` by LAPACK. The kernel's result keeps its numbers to itself."""
-    part, indices, _ = _cut_out(matrix, inside, diagonal, margin, 0)
-    factors = DenseFactors(part, refactor_up_to)
-    return restricted(factors, indices, inside.size, factors.inertia)
-
-
-@kernel
-def _assemble(matrix: Matrix, hessian: Matrix | None, jacobian: Matrix) -> Vector:
-    """Write W into `matrix`, and return its diagonal."""
-    n = len(matrix) - jacobian.shape[0]
-    if hessian is None:
-        matrix[:n, :n] = 0.0
-    else:
-        matrix[:n, :n] = hessian if type(hessian) is np.ndarray else hessian.toarray()
-    if len(matrix) > n:
-        matrix[n:, :n] = jacobian = jacobian if type(jacobian) is np.ndarray else jacobian.toarray()
-        matrix[:n, n:] = jacobian.T
-    return matrix.diagonal().copy()
-
-
-def _cut_out(
-    matrix: Matrix, inside: Mask, diagonal: Vector, margin: float, n: int
-) -> tuple[Matrix, Indices, int]:
-    """The part `inside` of matrix + diag(diagonal), its indices, and how many of them are below n."""
+def cut_out(matrix: Matrix, inside: Mask, diagonal: Vector, margin: float) -> tuple[Matrix, Indices]:
+    """The part `inside` of matrix + diag(diagonal), less the share `margin` of its own; and its indices."""
     indices = inside.nonzero()[0]
     if indices.size == inside.size:
-        part, primal = matrix.copy(), n
+        part = matrix.copy()
     else:
         part, diagonal = matrix.take(indices, 0).take(indices, 1), diagonal[indices]
-        primal = count(inside[:n])
     corners = part.ravel()[:: indices.size + 1]
     corners += diagonal - margin * np.abs(corners)
-    return part, indices, primal
+    return part, indices
 
 
 class SparseStorage:
@@ -139,22 +123,27 @@ class SparseStorage:
 
     Only U is stored: the upper triangle with half the diagonal, so that W = U + Uᵀ. A row that is not in
     use is masked for the factorization: its entries become zero, and its diagonal ±1.
+
+    Attributes:
+        matrix: U, as a CSC array.
+        multiply: the product with W.
+        low_rank: the vectors and weights of a term that W has besides, or None.
     """
 
     def __init__(self, n: int, m: int) -> None:
         self.n, self._size = n, n + m
         self._all = np.arange(n + m)
         self._hessian, self._jacobian = _Placement(0), _Placement(n)
-        self._low_rank: tuple[Matrix, Vector] | None = None
-        self._half: Matrix = None
+        self.low_rank: tuple[Matrix, Vector] | None = None
+        self.matrix: Matrix = None
 
     def load(self, hessian: Matrix | LowRankHessian | None, jacobian: Matrix) -> None:
-        self._low_rank = None
+        self.low_rank = None
         if isinstance(hessian, LowRankHessian):
             if hessian.weights.size:
                 padded = np.zeros((hessian.weights.size, self._size))
                 padded[:, : self.n] = hessian.vectors
-                self._low_rank = padded, hessian.weights
+                self.low_rank = padded, hessian.weights
             hessian = hessian.sparse_part()
         blocks = {self._jacobian: jacobian}
         if hessian is not None:
@@ -168,14 +157,14 @@ class SparseStorage:
         if changed:
             self._include(changed)
         entries = [(place.positions, block.data) for place, block in blocks.items()]
-        self.diagonal = _place(self._half.data, self._corners, entries)
-        self.multiply: Multiply = partial(_symmetric_times, self._half, self._half_transposed)
-        if self._low_rank:
-            self.multiply = partial(_with_low_rank, self.multiply, *self._low_rank)
+        self.diagonal = _place(self.matrix.data, self._corners, entries)
+        self.multiply: Callable[[Vector], Vector] = partial(_symmetric_times, self.matrix, self._transposed)
+        if self.low_rank:
+            self.multiply = partial(_with_low_rank, self.multiply, *self.low_rank)
 
     def _include(self, changed: "dict[_Placement, Indices]") -> None:
         """Make room for entries. The key of one is its column · size + its row."""
-        size, half = self._size, self._half
+        size, half = self._size, self.matrix
         old = self._all * (size + 1) if half is None else major_indices(half) * size + half.indices
         keys = np.concatenate([old, *changed.values()])
         keys.sort(kind="stable")
@@ -189,9 +178,9 @@ class SparseStorage:
         size, kind = self._size, np.int32 if keys.size < 2**31 else np.int64
         starts = keys.searchsorted(np.arange(size + 1) * size)
         parts = np.zeros(keys.size), (keys % size).astype(kind), starts.astype(kind)
-        self._half = scipy.sparse.csc_array(parts, (size, size))
-        self._half_transposed = self._half.T  # shares the entries
-        self._upper = with_entries(self._half, np.zeros(keys.size))
+        self.matrix = scipy.sparse.csc_array(parts, (size, size))
+        self._transposed = self.matrix.T  # shares the entries
+        self._upper = with_entries(self.matrix, np.zeros(keys.size))
         self._corners = starts[1:] - 1
 
     def add(self, indices: Indices, change: Matrix) -> None:
@@ -200,32 +189,39 @@ class SparseStorage:
     def column(self, index: int) -> Vector:
         unit = np.zeros(self._size)
         unit[index] = 1.0
-        return applied(self.multiply, unit)
+        if self.low_rank:
+            return self.multiply(unit)
+        column = transpose_times(self.matrix, unit)
+        own = slice(*self.matrix.indptr[index : index + 2])
+        column[self.matrix.indices[own]] += self.matrix.data[own]
+        return column
 
     def whole(self) -> Matrix:
-        matrix = self._half + self._half_transposed
-        if not self._low_rank:
+        matrix = self.matrix + self._transposed
+        if not self.low_rank:
             return matrix
-        vectors, weights = self._low_rank
+        vectors, weights = self.low_rank
         return scipy.sparse.csc_array(matrix + (vectors.T * weights) @ vectors)
 
     def largest_entry(self, order: int) -> float:
-        return max(largest(self._half.data[: self._half.indptr[order]]), largest(self.diagonal[:order]))
+        return max(largest(self.matrix.data[: self.matrix.indptr[order]]), largest(self.diagonal[:order]))
 
     def factor(self, inside: Mask, diagonal: Vector, margin: float, factor: Factor) -> Restricted:
         masked_variables, masked_rows = _mask(
-            self._upper.data, self._half, self._corners, inside, self.diagonal, diagonal, margin, self.n
+            self._upper.data, self.matrix, self._corners, inside, self.diagonal, diagonal, margin, self.n
         )
         factors = factor(self._upper, self.n)
-        if self._low_rank and not factors.inertia.zero:
-            factors = WoodburyFactors(factors, self._low_rank[0] * inside, self._low_rank[1])
+        if self.low_rank and not factors.inertia.zero:
+            factors = WoodburyFactors(factors, self.low_rank[0] * inside, self.low_rank[1])
         positive, negative, zero = factors.inertia
         inertia = Inertia(positive - masked_variables, negative - masked_rows, zero)
         return Restricted(factors, self._all, self._size, inertia, factors.solve)
 
 
-def _with_low_rank(multiply: Multiply, vectors: Matrix, weights: Vector, vector: Vector) -> Vector:
-    product = applied(multiply, vector)
+def _with_low_rank(
+    multiply: Callable[[Vector], Vector], vectors: Matrix, weights: Vector, vector: Vector
+) -> Vector:
+    product = multiply(vector)
     product += (weights * (vectors @ vector)) @ vectors
     return product
 
@@ -241,7 +237,6 @@ def _place(data: Vector, corners: Indices, entries: list[tuple[Indices, Vector]]
     return diagonal
 
 
-@kernel
 def _symmetric_times(half: Matrix, transposed: Matrix, vector: Vector) -> Vector:
     product = half @ vector
     product += transposed @ vector

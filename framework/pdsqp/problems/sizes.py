@@ -16,8 +16,9 @@ from pdsqp.base.arrays import Indices, Mask, Matrix, Vector, clip, entries_of, l
 from pdsqp.kernels import kernel
 from pdsqp.problems.problem import Problem
 
-POINT, WIDTH, BOUND, VALUE, EARLIER, GIVEN, STEP = 2.0, 0.5, 0.2, 0.3, 100.0, 1e6, 2.0
-"""The weights of what tells a size directly. All the terms of one variable together have weight 1."""
+WEIGHTS = np.array([2.0, 0.5, 0.2, 0.3, 100.0, 1e6, 2.0])
+"""Of what tells a size directly: the point, the width of the bounds, the nearer bound, a value, an earlier size,
+a stated one, and Newton's step. All the terms of one variable together have weight 1."""
 ROUNDED_ZERO = 1e-13
 """A variable with less than this share of every function, and of the largest variable, is a rounded 0."""
 MATTERS, SHRINK = 1e-2, 1e-4
@@ -82,24 +83,20 @@ def estimate_sizes(problem: Problem, sample: Sample, earlier: Sizes | None = Non
 
     It divides by zero on the way, so the caller has NumPy's warnings off, as a solve does.
     """
-    n, m = sample.x.size, sample.c.size
-    is_movable = problem.x_lower < problem.x_upper
-    terms = _terms(sample.gradient, sample.jacobian, sample.curvature, is_movable)
-    if largest(1 / terms[3]) * ROUNDED_ZERO > 1:
+    terms, least = _terms(sample.gradient, sample.jacobian, sample.curvature, problem.x_lower, problem.x_upper)
+    if least < ROUNDED_ZERO:
         sample, terms = _without_rounded_zeros(sample, terms)
-    shares = _shares(sample.x, sample.f, sample.c, terms)
-    sizes, is_unknown = _fitted_sizes(n, m, terms, *_told_sizes(problem, sample, shares, earlier))
-    x, rows = _within_reach(problem, sample.c, sizes, terms)
+    x, rows, objective, is_guessed = _fitted(problem, sample, terms, earlier)
     if earlier is not None:
         rows = np.maximum(rows, ROW_SHRINK * earlier.rows)
-    objective = problem.objective_scale or float(sizes[-1])
-    rows = rows if problem.c_scale is None else problem.c_scale * np.ones(m)
+    objective = problem.objective_scale or objective
+    rows = rows if problem.c_scale is None else problem.c_scale * np.ones(rows.size)
     x = x if problem.x_scale is None else problem.x_scale
     return Sizes(
         x,
         rows,
         objective,
-        is_movable & is_unknown,
+        is_guessed,
         earlier.first_objective if earlier else objective,
         earlier.first_rows if earlier else rows,
         earlier.first_x if earlier else x,
@@ -137,7 +134,7 @@ def without_spent_poles(sample: Sample, distances: Vector, sizes: Vector) -> Sam
     is_near = distances < MATTERS * sizes
     if not np.count_nonzero(is_near):
         return sample
-    terms = _terms(sample.gradient, sample.jacobian, sample.curvature, np.ones(sizes.size, bool))
+    terms = _terms(sample.gradient, sample.jacobian, sample.curvature, -sizes, sizes)[0]
     shares = _shares(np.where(is_near, distances, sample.x), sample.f, sample.c, terms)
     kept = np.where(is_near & (shares < MATTERS), 0.0, 1.0)
     return sample._replace(
@@ -148,8 +145,11 @@ def without_spent_poles(sample: Sample, distances: Vector, sizes: Vector) -> Sam
 
 
 @kernel
-def _terms(gradient: Vector, jacobian: Matrix, curvature: Vector | None, is_movable: Mask) -> _Terms:
-    n, m = gradient.size, jacobian.shape[0]
+def _terms(
+    gradient: Vector, jacobian: Matrix, curvature: Vector | None, lower: Vector, upper: Vector
+) -> tuple[_Terms, float]:
+    """Those of the variables that can move, and the least magnitude of a factor."""
+    n, m, is_movable = gradient.size, jacobian.shape[0], lower < upper
     rows, columns, slopes = entries_of(jacobian)
     own, each = [gradient] if curvature is None else [gradient, curvature], np.arange(n)
     factors, columns = np.concatenate((slopes, *own)), np.concatenate((columns, *[each] * len(own)))
@@ -157,10 +157,20 @@ def _terms(gradient: Vector, jacobian: Matrix, curvature: Vector | None, is_mova
     functions[: rows.size], functions[rows.size :] = rows, m
     powers[: rows.size + n], powers[rows.size + n :] = 1.0, 2.0
     kept = ((factors != 0) & np.isfinite(factors) & is_movable[columns]).nonzero()[0]
-    return columns[kept], functions[kept], powers[kept], factors[kept]
+    least = float(np.abs(factors := factors[kept]).min(initial=np.inf))
+    return (columns[kept], functions[kept], powers[kept], factors), least
 
 
 @kernel
+def _fitted(problem: Problem, sample: Sample, terms: _Terms, earlier: Sizes | None) -> tuple[Vector, Vector, float, Mask]:
+    """The sizes of the variables, of the rows and of f; and which variables that can move are in no equation."""
+    shares = _shares(sample.x, sample.f, sample.c, terms)
+    told = _told_sizes(problem, sample, shares, earlier)
+    sizes, is_unknown = _fitted_sizes(sample.x.size, sample.c.size, terms, *told)
+    x, rows = _within_reach(problem, sample.c, sizes, terms)
+    return x, rows, float(sizes[-1]), is_unknown & (problem.x_lower < problem.x_upper)
+
+
 def _shares(x: Vector, f: float, c: Vector, terms: _Terms) -> Vector:
     """How much each variable matters where it stands: its largest share of any function's largest term."""
     columns, functions, powers, factors = terms
@@ -171,7 +181,6 @@ def _shares(x: Vector, f: float, c: Vector, terms: _Terms) -> Vector:
     return shares
 
 
-@kernel
 def _fitted_sizes(
     n: int, m: int, terms: _Terms, places: Indices, told: Vector, weights: Vector
 ) -> tuple[Vector, Mask]:
@@ -189,7 +198,6 @@ def _fitted_sizes(
     return sizes, np.bincount(equations.first, minlength=n)[:n] == 0
 
 
-@kernel
 def _within_reach(problem: Problem, c: Vector, sizes: Vector, terms: _Terms) -> tuple[Vector, Vector]:
     """The sizes of the variables, at most their ranges; and of the rows, at least their violations.
 
@@ -209,7 +217,6 @@ def _within_reach(problem: Problem, c: Vector, sizes: Vector, terms: _Terms) -> 
     return np.where(widths > 0, np.minimum(x, widths), x), np.maximum(sizes[n:-1], violations)
 
 
-@kernel
 def _told_sizes(
     problem: Problem, sample: Sample, shares: Vector, earlier: Sizes | None
 ) -> tuple[Indices, Vector, Vector]:
@@ -235,18 +242,21 @@ def _told_sizes(
             np.where(is_telling, np.maximum(point, SHRINK * earlier.x), earlier.x) * ~earlier.is_guessed
         )
         hints[0, :n] *= earlier.is_guessed
-    stated = problem.x_scale, problem.c_scale, problem.objective_scale
-    for place, given in zip((slice(n), slice(n, -1), slice(-1, None)), stated, strict=True):
-        if given is not None:
-            hints[5, place] = given
+    if not (problem.x_scale is problem.c_scale is problem.objective_scale is None):
+        hints[5] = _stated(problem, m)
     hints = np.abs(hints)
     if sample.curvature is not None and np.count_nonzero(hints[0]) < n:
         # Without this, the common size of variables that start at 0 would hang on terms that cancel.
         is_untold = ~((hints[:, :n] > 0) & (hints[:, :n] < np.inf)).any(axis=0)
         hints[6, :n] = np.abs(sample.gradient / sample.curvature) * is_untold
     kinds, places = ((hints > 0) & (hints < np.inf)).nonzero()
-    weights = np.array([POINT, WIDTH, BOUND, VALUE, EARLIER, GIVEN, STEP])
-    return np.ascontiguousarray(places), hints[kinds, places], weights[kinds]
+    return places, hints[kinds, places], WEIGHTS[kinds]
+
+
+def _stated(problem: Problem, m: int) -> Vector:
+    """The sizes that the problem gives its variables, its rows and f; or zeros."""
+    stated = (problem.x_scale, problem.x_lower.size), (problem.c_scale, m), (problem.objective_scale, 1)
+    return np.concatenate([np.full(size, 0.0 if given is None else given) for given, size in stated])
 
 
 class _Equations:

@@ -18,15 +18,15 @@ class Symmetry:
     """Checks what one function returns for Hessians. Once it has given a full matrix, it is trusted."""
 
     def __init__(self, name: str) -> None:
-        self._name, self._is_symmetric = name, False
+        self._name, self.is_trusted = name, False
 
     def completed(self, hessian: Matrix) -> Matrix:
         """The full symmetric matrix, from itself or from one triangle."""
-        if self._is_symmetric:
+        if self.is_trusted:
             return hessian
         triangles, is_mirrored = _triangles(hessian)
         if is_mirrored or not triangles:
-            self._is_symmetric = triangles > 0
+            self.is_trusted = triangles > 0
             return hessian
         is_dense = type(hessian) is np.ndarray
         if triangles == 1:
@@ -38,7 +38,7 @@ class Symmetry:
         if largest(difference) > ASYMMETRY * largest(hessian.ravel() if is_dense else hessian.data):
             row = np.abs(difference).argmax()
             raise ProblemError(f"{self._name} must be symmetric, but its row and column {row} differ.")
-        self._is_symmetric = isfinite(largest(difference))
+        self.is_trusted = isfinite(largest(difference))
         return hessian
 
 

@@ -88,7 +88,7 @@ def matrix(name: str, value: Any, shape: tuple[int, int]) -> Matrix:
     """A copy of `value`: a CSR or CSC array if it is sparse, a C-ordered array otherwise."""
     if type(value) is np.ndarray and value.dtype is _DOUBLE and value.shape == shape:
         return value.copy()
-    if type(value) in _COMPRESSED and value.dtype == np.float64 and value.shape == shape:
+    if type(value) in _COMPRESSED and value.shape == shape and _is_plain(value):
         result = copied(value)
     elif type(value) is not np.ndarray and scipy.sparse.issparse(value) and value.ndim == 2:
         if value.dtype.kind not in "fiub":
@@ -103,6 +103,12 @@ def matrix(name: str, value: Any, shape: tuple[int, int]) -> Matrix:
         hint = " It looks transposed." if result.shape == shape[::-1] else ""
         raise ProblemError(f"{name} must have shape {shape}, but has shape {result.shape}.{hint}")
     return result
+
+
+def _is_plain(sparse: Matrix) -> bool:
+    """Whether it holds doubles, and is as SciPy's constructor leaves it."""
+    data, places, starts = sparse.data, sparse.indices, sparse.indptr
+    return data.dtype is _DOUBLE and places.dtype is starts.dtype and data.size == places.size == starts[-1]
 
 
 @kernel

@@ -8,7 +8,8 @@ import numpy as np
 
 from pdsqp.base.arrays import EPSILON, Vector, clip, largest, norm
 from pdsqp.base.endings import Stalled
-from pdsqp.iteration.subproblem import Step, Subproblem
+from pdsqp.iteration.step import Step
+from pdsqp.iteration.subproblem import Subproblem
 from pdsqp.linalg.kkt import KKTSystem
 
 SMALLEST_PIVOT = 1e-10

@@ -23,7 +23,6 @@ from pdsqp.base.arrays import (
 from pdsqp.base.records import Counts
 from pdsqp.iteration.history import ACCEPTABLE
 from pdsqp.linalg.factorization import Factorization
-from pdsqp.linalg.reduction import standard_product
 from pdsqp.linalg.storage import DenseStorage, SparseStorage
 from pdsqp.quadratic.dead_points import NEGLIGIBLE_CURVATURE
 from pdsqp.quadratic.equilibration import scale_factors
@@ -110,7 +109,7 @@ class Setup:
 
     def residuals(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         """z = g + Hx − Aᵀy followed by y; and Ax − s, where `x` ends in the slacks s."""
-        z, r = standard_product(self._storage.multiply, x, y, None)
+        z, r = self.kkt._product(x, y, False)
         z[: self.qp.n] += self.qp.g
         return z, r
 

@@ -21,7 +21,7 @@ from pdsqp.iteration.slots import (
     Update,
 )
 from pdsqp.iteration.state import CurvatureEstimate, Move, Parameters
-from pdsqp.iteration.subproblem import Step
+from pdsqp.iteration.step import Step
 from pdsqp.problems.iterate import Iterate
 from pdsqp.problems.model import Model
 from pdsqp.testing.contract import Contract, is_finite_vector, require

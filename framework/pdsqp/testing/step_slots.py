@@ -11,7 +11,8 @@ from pdsqp.base.records import WHOLE_STEPS
 from pdsqp.iteration.merit import merit_gradient
 from pdsqp.iteration.run import Run
 from pdsqp.iteration.slots import QP, ConcurrentConvexification, PostConvexification, PreConvexification
-from pdsqp.iteration.subproblem import Step, Subproblem
+from pdsqp.iteration.step import Step
+from pdsqp.iteration.subproblem import Subproblem
 from pdsqp.testing.contract import Contract, is_finite_vector, require
 from pdsqp.testing.dense import TOLERANCE, blocks_of, is_convex_on, is_semidefinite, size_of
 
