@@ -46,6 +46,13 @@ def test_singular_factors_stall(kind):
         SquareFactors(kind([[1.0, 2], [2, 4]]), np.arange(2), np.arange(2), np.ones(2))
 
 
+def test_superlu_never_sees_a_matrix_that_is_singular_by_its_pattern(monkeypatch):
+    monkeypatch.setattr("scipy.sparse.linalg.splu", lambda *_, **__: pytest.fail("it may crash on this"))
+    matrix = scipy.sparse.csr_array([[1.0, 0, 0], [2, 0, 0], [1, 1, 1]])
+    with pytest.raises(Stalled, match="singular"):
+        SquareFactors(matrix, np.arange(3), np.arange(3), np.ones(3))
+
+
 def test_the_iterates_are_those_of_newtons_method():
     problem, seen = circle_and_line(), []
     result = pdsqp.solve(problem, callback=lambda at: seen.append(at.x))

@@ -31,10 +31,14 @@ class SquareFactors:
             if info:
                 raise Stalled(SINGULAR)
             return
-        from scipy.sparse.linalg import splu  # a small solve does without it
+        from scipy.sparse.csgraph import maximum_bipartite_matching  # a small solve does without these
+        from scipy.sparse.linalg import splu
 
         matrix = scipy.sparse.csc_array(matrix, copy=True)
         matrix.eliminate_zeros()
+        # SuperLU reads beyond its arrays at a column with no row left to pivot on, and may crash.
+        if maximum_bipartite_matching(matrix.T).min() < 0:
+            raise Stalled(SINGULAR)
         try:
             self._sparse = splu(matrix, relax=1, panel_size=1)  # such factors have few supernodes
         except RuntimeError:
