@@ -11,7 +11,7 @@ import scipy.sparse
 from pdsqp.base.arrays import Matrix, Vector
 from pdsqp.base.errors import ProblemError
 from pdsqp.problems import validation
-from pdsqp.problems.evaluator import REMEMBERED_NUMBERS
+from pdsqp.problems.calls import REMEMBERED_NUMBERS
 from pdsqp.problems.numerical.region import Region
 from pdsqp.problems.problem import Problem
 
