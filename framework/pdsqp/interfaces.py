@@ -11,10 +11,12 @@ from pdsqp.base.arrays import (
     Vector,
     clip,
     dot,
+    filled,
     largest,
     norm,
     row_sizes,
     scaled,
+    smallest,
 )
 from pdsqp.base.components import Component, option
 from pdsqp.base.endings import Infeasible, Stalled
@@ -167,6 +169,7 @@ __all__ = [
     "dot",
     "examine_cone",
     "inertia_controlling_step",
+    "filled",
     "largest",
     "locate_kink",
     "merit",
@@ -175,6 +178,7 @@ __all__ = [
     "option",
     "row_sizes",
     "scaled",
+    "smallest",
     "survey_noise",
     "trial_shifts",
 ]

@@ -47,6 +47,19 @@ def largest(vector: Vector) -> float:
 
 
 @kernel
+def smallest(vector: Vector) -> float:
+    """The least magnitude: infinity for an empty vector, NaN if an entry is NaN."""
+    magnitudes = np.abs(vector)
+    return magnitudes.item(magnitudes.argmin()) if vector.size else np.inf
+
+
+@kernel
+def count_equal(a: Vector, b: Vector) -> int:
+    """In how many places they are equal."""
+    return count(a == b)
+
+
+@kernel
 def largest_product(a: Vector, b: Vector) -> float:
     """The largest |aᵢbᵢ|."""
     return largest(a * b)
@@ -78,6 +91,12 @@ def major_indices(matrix: Matrix) -> Indices:
 def entry_squares(matrix: Matrix) -> float:
     """The sum of squares of a dense, CSR or CSC array."""
     return squares(matrix.ravel() if type(matrix) is np.ndarray else matrix.data)
+
+
+@kernel
+def nonzeros(matrix: Matrix) -> int:
+    """How many a dense array has, or how many entries a CSR or CSC array stores."""
+    return int(np.count_nonzero(matrix)) if type(matrix) is np.ndarray else matrix.data.size
 
 
 @kernel
@@ -144,6 +163,12 @@ def scaled(matrix: Matrix, rows: Vector, columns: Vector) -> Matrix:
         return matrix * rows[:, None] * columns
     i, j, values = entries_of(matrix)
     return with_entries(matrix, values * rows.take(i) * columns.take(j))
+
+
+@kernel
+def diagonal_of(matrix: Matrix) -> Vector:
+    """A copy of the diagonal of a square matrix."""
+    return matrix.diagonal().copy()
 
 
 def magnitudes(matrix: Matrix) -> Matrix:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import attrs
 
-from pdsqp.base.arrays import clip, count
+from pdsqp.base.arrays import clip, count_equal
 from pdsqp.base.endings import Ending, Stalled
 from pdsqp.base.errors import RecipeError
 from pdsqp.base.records import PhaseRecord, Status
@@ -79,12 +79,13 @@ class Driver:
 
     def _described(self, start: Start) -> Start:
         problem = self._evaluator.problem
-        equalities = count(is_equality := problem.c_lower == problem.c_upper)
-        if equalities and not is_equality.ndim:  # only the first value tells how many rows share these bounds
+        if not (equalities := count_equal(problem.c_lower, problem.c_upper)):
+            return start
+        if not problem.c_lower.ndim:  # only the first value tells how many rows share these bounds
             if self._recipe.settings.start_inside:
                 return start
             equalities = self._evaluator.values(clip(start.x, problem.x_lower, problem.x_upper))[1].size
-        is_square = 0 < equalities == count(problem.x_lower < problem.x_upper)
+        is_square = 0 < equalities == problem.x0.size - count_equal(problem.x_lower, problem.x_upper)
         return start._replace(is_square=True) if is_square else start
 
     def _confirmed(self, outcome: Outcome) -> Outcome:
@@ -104,7 +105,8 @@ class Driver:
     def _run_phase(self, phase: Phase) -> Outcome:
         history, recipe = self._history, self._recipe.phase(phase.name) if phase.name else self._recipe
         name, began, ran = phase.name or recipe.update.method, history.counts.iterations, history.phases
-        history.phase, history.phase_limit = name, phase.until
+        history.phase = name
+        history.limit = phase.until if phase.until < history.max_iterations else history.max_iterations
         self._evaluator.check_time = history.check_time  # it is another one after an interrupt
         if ran:
             history.note(f"{ran[-1].name} ended: {ran[-1].ending}; {name} is next")

@@ -4,8 +4,6 @@ import numbers
 from math import inf
 from typing import Any
 
-import attrs
-
 from pdsqp.base.errors import ProblemError
 from pdsqp.recipes.recipe import Recipe
 
@@ -26,11 +24,9 @@ def seconds(time_limit: Any) -> float:
 
 def with_limits(recipe: Recipe, tolerance: Any, max_iterations: Any) -> Recipe:
     """The recipe with those of the two settings that are not None."""
-    limits: dict[str, Any] = {}
-    if tolerance is not None:
-        if not (isinstance(tolerance, numbers.Real) and 0 < float(tolerance) < inf):
-            raise ProblemError(f"tolerance must be a positive number, but is {tolerance!r}.")
-        limits["tolerance"] = float(tolerance)
-    if max_iterations is not None:
-        limits["max_iterations"] = count("max_iterations", max_iterations)
-    return recipe._with_settings(attrs.evolve(recipe.settings, **limits)) if limits else recipe
+    if tolerance is None and max_iterations is None:
+        return recipe
+    if not (tolerance is None or (isinstance(tolerance, (float, numbers.Real)) and 0 < float(tolerance) < inf)):
+        raise ProblemError(f"tolerance must be a positive number, but is {tolerance!r}.")
+    most = recipe.settings.max_iterations if max_iterations is None else count("max_iterations", max_iterations)
+    return recipe._with_limits(float(tolerance or recipe.settings.tolerance), most)

@@ -33,11 +33,8 @@ def noisiest(run: Run) -> str:
 
 def optimal(run: Run, residual: float) -> str:
     """A residual that is smaller than the noise in it is luck, so the noise is what is claimed."""
-    error, tolerance, noise = (
-        max(residual, run.optimality.dual_noise()),
-        run.tolerance,
-        noisiest(run),
-    )
+    error = max(residual, run.optimality.dual_noise()) if run.model.is_noisy else residual
+    tolerance, noise = run.tolerance, noisiest(run)
     if error <= tolerance:
         return f"The optimality conditions hold to {error:.1e}{f', with {noise}' if noise else ''}."
     units = " in the problem's units, and closely beside its own terms" if error > LARGE_ERROR else ""

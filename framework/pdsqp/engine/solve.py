@@ -1,12 +1,13 @@
 """`solve`: check the arguments, run the recipe, and report."""
 
 from collections.abc import Callable
+from itertools import starmap
 from math import inf
 from typing import Any
 
 import numpy as np
 
-from pdsqp.base.arrays import clip
+from pdsqp.base.arrays import clip, copied
 from pdsqp.base.errors import ProblemError
 from pdsqp.base.records import Minimum, Record, Status
 from pdsqp.engine import limits
@@ -91,7 +92,7 @@ def _solved(problem: Problem, recipe: Recipe, history: History, start: Start) ->
         y, z, record = np.zeros(constraints.size), np.zeros(x.size), Record(0, f, inf, inf, inf)
         history.records.append(record)
     else:
-        x, record = point.model.user_point(point.iterate.x).copy(), point.record
+        x, record = copied(point.model.user_point(point.iterate.x)), point.record
         y, z = point.model.user_multipliers(point.iterate)
         constraints = point.iterate.values / point.model.row_scale
     return Result(
@@ -109,7 +110,7 @@ def _solved(problem: Problem, recipe: Recipe, history: History, start: Start) ->
         counters=history.counters,
         history=history.records,
         phases=history.phases,
-        minima=[_minimum(*each) for each in driver.minima],
+        minima=list(starmap(_minimum, driver.minima)),
         solved_by=point.phase if point else None,
         recipe=recipe,
         memory=driver.memory,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pdsqp.base.arrays import Matrix, Vector, clip, count, entry_squares, filled, largest, row_sizes, squares
+from pdsqp.base.arrays import Vector, clip, count, entry_squares, filled, largest, nonzeros, row_sizes, smallest, squares
 from pdsqp.base.errors import ProblemError
 from pdsqp.iteration.history import History
 from pdsqp.iteration.multipliers import least_squares_multipliers
@@ -46,10 +46,10 @@ def read_start(problem: Problem, warm_start: Any) -> Start:
     """The problem's own start, unless there is a warm one."""
     if warm_start is None:
         return Start(problem.x0, problem.y0, problem=problem)
-    return read_warm_start(warm_start, problem.x0.size)._replace(problem=problem)
+    return read_warm_start(warm_start, problem.x0.size, problem)
 
 
-def read_warm_start(warm_start: Any, n: int) -> Start:
+def read_warm_start(warm_start: Any, n: int, problem: Problem | None = None) -> Start:
     """From a result, a tuple (x, y, z) or a dict with those keys."""
     memory = None
     parts: tuple[Any, ...]
@@ -64,7 +64,7 @@ def read_warm_start(warm_start: Any, n: int) -> Start:
     x = validation.finite_vector("warm_start x", parts[0], n)
     y = None if parts[1] is None else validation.finite_vector("warm_start y", parts[1])
     z = None if parts[2] is None else validation.finite_vector("warm_start z", parts[2], n)
-    return Start(x, y, z, memory, is_warm=True)
+    return Start(x, y, z, memory, is_warm=True, problem=problem)
 
 
 def start_run(
@@ -78,7 +78,8 @@ def start_run(
         raise Undefined(evaluator.culprit_at(x))
     gradient, jacobian = evaluator.derivatives(x)
     n, m = x.size, c.size
-    is_dense = recipe.factorization.wants_dense(n + m, _density(jacobian))
+    # The share of [H Jᵀ; J 0] that J fills. An H that is dense shows later, in the predicted fill.
+    is_dense = recipe.factorization.wants_dense(n + m, 2 * nonzeros(jacobian) / (n + m) ** 2)
     if not isfinite(squares(gradient) + entry_squares(jacobian)):
         raise Undefined(evaluator.culprit_at(x))
     scales = start.scales or _first_scales(recipe, evaluator, x, start)
@@ -113,27 +114,21 @@ def _first_scales(recipe: Recipe, evaluator: Evaluator, x: Vector, start: Start)
     is_stated = not (problem.x_scale is problem.c_scale is problem.objective_scale is None)
     known = known if known and known.sizes.rows.size == evaluator.m else None
     if known and known.method == method and not is_stated:
-        return known._replace(revisions=0)
+        return known._replace(revisions=0) if known.revisions else known
     sample = evaluator.sample(x, "problem-hessian" in recipe.hessian.provides)
     if problem.c_scale is not None and problem.c_scale.ndim:
         validation.vector("c_scale", problem.c_scale, evaluator.m)
     sizes, tiny = estimate_sizes(problem, sample), TINY_DIFFERENCED_ROW if evaluator.is_inexact else TINY_ROW
-    if problem.c_scale is None and count(is_tiny := sizes.rows < tiny):
+    if problem.c_scale is None and smallest(sizes.rows) < tiny:
         from pdsqp.problems.numerical.cancellation import with_cancelled_rows  # few solves come to this
 
-        if count(is_tiny := is_tiny & (row_sizes(sample.jacobian) < TINY_DIFFERENCED_ROW)):
+        if count(is_tiny := (sizes.rows < tiny) & (row_sizes(sample.jacobian) < TINY_DIFFERENCED_ROW)):
             sizes = with_cancelled_rows(evaluator, x, sizes, is_tiny)
     if isinstance(problem, WithSuggestedSizes):
         sizes = problem.nearer_to_suggestion(sizes)
     if known:  # a warm start may itself have run off
         sizes = sizes._replace(first_x=known.sizes.first_x, first_rows=known.sizes.first_rows)
     return choose_scales(recipe, problem, sample, sizes, is_start=True)
-
-
-def _density(jacobian: Matrix) -> float:
-    """The share of [H Jᵀ; J 0] that J fills. An H that is dense shows later, in the predicted fill."""
-    entries = np.count_nonzero(jacobian) if type(jacobian) is np.ndarray else jacobian.nnz
-    return 2 * int(entries) / sum(jacobian.shape) ** 2
 
 
 def _kkt_system(recipe: Recipe, model: Model, history: History, old: Memory | None, new: Memory) -> KKTSystem:

@@ -197,5 +197,5 @@ def hooks_of(monitors: Sequence[Monitor]) -> dict[str, list[tuple[Any, int]]]:
             for place, monitor in enumerate(monitors)
             if getattr(type(monitor), hook) is not getattr(Monitor, hook)
         ]
-        for hook in ("before_step", "during_qp", "after_step", "after_stall", "at_end")
+        for hook in ("start", "before_step", "during_qp", "after_step", "after_stall", "at_end")
     }

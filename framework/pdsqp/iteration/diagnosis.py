@@ -1,6 +1,6 @@
 """Before a solve ends, see whether a wrong derivative is behind the ending."""
 
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,14 +37,14 @@ def fault_at(point: IterateRecord) -> "Fault | None":
 
 def fault_behind_optimum(run: Run) -> "tuple[Fault | None, bool]":
     """A wrong derivative, if the last steps belied their predictions; and whether it spoils the optimum."""
-    steps = list(pairwise(run.recorder.recent))
-    if not steps or not run.model.evaluator.gives_derivatives:
+    recent = run.recorder.recent
+    if len(recent) < 2 or not run.model.evaluator.gives_derivatives:
         return None, False
-    if _are_belied(steps, run.model.objective_noise):
+    if _are_belied(recent, run.model.objective_noise):
         check = _check(run.recorder.latest)
         if fault := check.first_derivatives():
             return fault, check.first_derivatives(is_aside=False) is not None
-    if run.model.has_hessian and run.has_exact_hessian and _belies_hessian(run, *steps[-1]):
+    if run.model.has_hessian and run.has_exact_hessian and _belies_hessian(run, recent[-2], recent[-1]):
         check = _check(run.recorder.latest)
         if fault := check.hessian(run.model.user_multipliers(run.iterate)[0]):
             # The Hessian is compared with differences of the first derivatives, which may be the wrong ones.
@@ -59,13 +59,12 @@ def _check(point: IterateRecord) -> "SpotCheck":
     return SpotCheck(point.model.evaluator, point.model.user_point(point.iterate.x), point.model.sizes.x)
 
 
-def _are_belied(steps: list[tuple[Iterate, Iterate]], noise: float) -> bool:
+def _are_belied(recent: Sequence[Iterate], noise: float) -> bool:
     """Whether two of the steps belie their slopes, or the only one does."""
-    wanted, left = min(2, len(steps)), len(steps)
-    for before, after in reversed(steps):
-        wanted, left = wanted - _belies_slopes(before, after, noise), left - 1
-        if not 0 < wanted <= left:
-            break
+    left = len(recent) - 1
+    wanted = 2 if left > 1 else 1
+    while 0 < wanted <= left:
+        wanted, left = wanted - _belies_slopes(recent[left - 1], recent[left], noise), left - 1
     return not wanted
 
 

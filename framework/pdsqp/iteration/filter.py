@@ -17,8 +17,10 @@ class Filter:
 
     def add(self, violation: float, objective: float) -> None:
         """Add a pair, with its margins already taken off."""
-        self._pairs = [(v, f) for v, f in self._pairs if v < violation or f < objective]
-        self._pairs.append((violation, objective))
+        pairs, self._pairs = self._pairs, [(violation, objective)]
+        for pair in pairs:
+            if pair[0] < violation or pair[1] < objective:
+                self._pairs.append(pair)
 
     def forgive(self, violation: float = float("inf"), objective: float = float("inf")) -> None:
         """Drop the pairs that dominate this one; by default all."""

@@ -20,6 +20,8 @@ ACCEPTABLE = 1e-6
 NEARLY_OPTIMAL = 1e-4
 NEGLIGIBLE_ERROR = 1e-10
 """An error this small in the model's scale is as good as none, whatever it is in the user's."""
+UNRANKED = 2000
+"""Only a failure asks for the best point, so iterates wait to be ranked until they have so many entries."""
 
 
 @attrs.frozen(eq=False)
@@ -98,17 +100,23 @@ class History:
         verbose: bool | Log,
     ) -> None:
         self.tolerance, self.max_iterations = tolerance, max_iterations
-        self._keep(Deadline(time_limit))
+        self._deadline: Deadline | None = None
+        # Without a limit this is a built-in that does nothing, and so costs no Python call.
+        self.check_time: Callable[[], Any] = tuple
+        self.check_work: Callable[[float], None] | None = None
+        if time_limit < inf:
+            self._keep(Deadline(time_limit))
         self._callback = callback
         self._log = verbose if isinstance(verbose, Log) else Log() if verbose else None
         self.phase = ""  # the name of the present one
-        self.phase_limit = inf  # the iteration at which the present phase has used its share
+        self.limit: float = max_iterations  # or the iteration at which the present phase has used its share
         self.counts = Counts()
         self.counters: dict[str, float] = {}
         self.phases: list[PhaseRecord] = []
         self.fault: str | None = None  # a sentence on a wrong derivative; empty if a check found none
         self.records: list[Record] = []
         self._early: dict[str, float] = {}  # recorded at an iterate that is not in `records` yet
+        self._unranked: list[IterateRecord] = []
         self._best: dict[int, tuple[float, IterateRecord]] = {}  # of each class of `IterateRecord.rank`
         self._earlier: list[tuple[int, list[Record], dict[int, tuple[float, IterateRecord]]]] = []
 
@@ -127,20 +135,18 @@ class History:
         (self.records[-1].recorded if is_listed else self._early)[name] = number
 
     def _keep(self, deadline: Deadline) -> None:
-        """Without a limit, `check_time` is a built-in that does nothing, and so costs no Python call."""
-        self._deadline, is_limited = deadline, deadline.moment < inf
-        self.check_time: Callable[[], Any] = deadline.check_time if is_limited else tuple
-        self.check_work = deadline.check_work if is_limited else None
+        self._deadline, self.check_time, self.check_work = deadline, deadline.check_time, deadline.check_work
 
     def expire(self) -> None:
         """After a time limit or a stop: whatever would evaluate or factor finds that no time is left."""
-        self._deadline.moment = -inf
-        self._keep(self._deadline)
+        self._keep(deadline := self._deadline or Deadline(inf))
+        deadline.moment = -inf
 
     def sequel(self) -> "History":
         """An empty one with the same deadline, to measure one more point."""
         sequel = History(self.tolerance, 0, inf, None, False)
-        sequel._keep(self._deadline)
+        if self._deadline:
+            sequel._keep(self._deadline)
         return sequel
 
     @property
@@ -155,7 +161,7 @@ class History:
                 f"The limit of {self.max_iterations} iterations was reached; "
                 "raise max_iterations, or check the derivatives and the scaling.",
             )
-        if self.counts.iterations >= self.phase_limit:
+        if self.counts.iterations >= self.limit:
             raise Ending(Status.STALLED, "The solve stalled, and so did a restart; try another start.")
         self.check_time()
 
@@ -170,11 +176,18 @@ class History:
         self.records.append(record)
         if self._early:
             record.recorded, self._early = self._early, {}
-        kind, value = point.rank()
-        if kind not in self._best or value <= self._best[kind][0]:
-            self._best[kind] = value, point
+        self._unranked.append(point)
+        if len(self._unranked) * (point.model.n + point.model.m) > UNRANKED:
+            self._rank()
         if self._log or self._callback:
             self.announce(record, point.in_user_terms)
+
+    def _rank(self) -> None:
+        for point in self._unranked:
+            kind, value = point.rank()
+            if kind not in self._best or value <= self._best[kind][0]:
+                self._best[kind] = value, point
+        self._unranked.clear()
 
     def announce(self, record: Record, x_and_y: Callable[[], tuple[Vector, Vector]]) -> None:
         """Write the log, and call the callback."""
@@ -187,16 +200,19 @@ class History:
         """Drop a first iterate that turned out to be unusable."""
         if not self.counts.iterations:
             self.records.clear()
+            self._unranked.clear()
             self._best.clear()
 
     def begin_again(self) -> None:
         """Set the iterations so far aside, so that a new start runs as it would in a solve of its own."""
+        self._rank()
         self._earlier.append((self.counts.iterations, self.records, self._best))
         self.counts.iterations, self.records, self._best = 0, [], {}
 
     def gather(self) -> None:
         """Take back what was set aside."""
         while self._earlier:
+            self._rank()
             iterations, records, best = self._earlier.pop()
             self.counts.iterations += iterations
             self.records[:0] = records
@@ -206,11 +222,12 @@ class History:
 
     def begin_anew(self, counts: Counts) -> None:
         """Go on with another statement of the problem, in which the best points so far mean nothing."""
-        self.counts, self.fault = counts, None
+        self.counts, self.fault, self._unranked = counts, None, []
         self._best.clear()
 
     def best(self) -> IterateRecord | None:
         """The best point so far. A nearly optimal one yields to a feasible one that is clearly lower."""
+        self._rank()
         if 0 in self._best and 1 in self._best:
             stationary, (lowest, feasible) = self._best[0][1], self._best[1]
             objective = stationary.iterate.f / abs(stationary.model.objective_scale)

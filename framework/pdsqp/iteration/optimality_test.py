@@ -18,7 +18,7 @@ from pdsqp.base.arrays import (
 from pdsqp.iteration.feasibility import Rows, has_run_off
 from pdsqp.iteration.history import ACCEPTABLE
 from pdsqp.iteration.position import Position
-from pdsqp.iteration.stopping import Examination, Point
+from pdsqp.iteration.stopping import Examination
 from pdsqp.linalg.low_rank import LowRankHessian
 from pdsqp.problems.iterate import Iterate
 from pdsqp.problems.standard_form import with_values
@@ -35,6 +35,11 @@ OUTGROWN = 1e8
 """Where f has grown so many times, large errors are the run's own doing, and not that of the units."""
 NEWTON_ACCURACY = 1e-6
 """Only the size of the Newton step matters to the rule."""
+
+
+def _has_idle_multipliers(run: Position) -> bool:
+    is_near = run.primal_error <= SMALL_NOISE or run.scaled_primal_error <= SMALL_NOISE
+    return is_near and largest(run.iterate.y) != 0
 
 
 class OptimalityTest:
@@ -54,12 +59,12 @@ class OptimalityTest:
 
         `is_slow` says that the errors have ceased to fall quickly, as they do at a singular solution.
         """
-        run, tolerance, self.missed_rows = self._run, self._run.tolerance, None
-        is_near = run.model.m and (run.primal_error <= SMALL_NOISE or run.scaled_primal_error <= SMALL_NOISE)
-        if is_near and not run._errors[2] and largest(run.iterate.y):
+        run, self.missed_rows = self._run, None
+        if not run._errors[2] and _has_idle_multipliers(run):
             run.move_multipliers(np.zeros(run.model.m))  # without a slope these are exact
-        if run.primal_error > tolerance:  # as at most iterates
-            return self._conclude(False)
+        if run.primal_error > (tolerance := run.tolerance) or (run.dual_error > tolerance and not run.model.is_noisy):
+            run.is_first_order, self._passed = False, None  # as at most iterates
+            return False
         if self._errors_are_within(tolerance):
             return self._conclude(self._holds(tolerance, is_slow))
         is_noise = run.model.is_noisy and run.dual_error <= self.dual_noise()
@@ -102,7 +107,7 @@ class OptimalityTest:
         """How much of the dual error, in the user's units or the model's, noise could make or hide."""
         if not (model := self._run.model).is_noisy:
             return 0.0
-        (_, _, size), (_, _, own_size), _ = self._run._errors
+        (_, _, size), (_, _, own_size), *_ = self._run._errors
         return largest(self._doubts()) / own_size if is_scaled else largest(self._doubts() * model.user_unit[: model.n]) / size
 
     def noise_floor(self) -> float:
@@ -123,14 +128,15 @@ class OptimalityTest:
         dual, limit = self._run.dual_error, tolerance if tolerance > SMALL_NOISE else SMALL_NOISE
         if not (self._run.primal_error <= tolerance and dual <= limit):
             return False
-        noise = self.dual_noise()
-        return noise <= limit and dual <= max(tolerance, noise)
+        if not self._run.model.is_noisy:
+            return dual <= tolerance
+        return (noise := self.dual_noise()) <= limit and dual <= max(tolerance, noise)
 
     def _holds(self, tolerance: float, is_slow: bool) -> bool:
         model = self._run.model
         if not self._rule_holds(tolerance, is_slow, *model.typical):
             return False
-        if not model.m:
+        if not model.m or not (self._run.violation or model.has_strayed(self._run.iterate.x)):
             return True
         rows = Rows(model, self._run.iterate)
         if rows.are_swamped():
@@ -172,17 +178,15 @@ class OptimalityTest:
 
     def _rule_holds(self, tolerance: float, is_slow: bool, sizes: Vector, first_objective: float) -> bool:
         run, model, here, n = self._run, self._run.model, self._run.iterate, self._run.model.n
-        point = with_values(here.x, here.values)
-        examination = Examination(
-            Point(point, model.lower, model.upper, here.y, here.f, here.g[:n], here.J, sizes, first_objective)
-        )
-        if not examination.rows_are_met(tolerance):
+        point, g, is_noisy = with_values(here.x, here.values), here.g[:n] if model.m else here.g, model.is_noisy
+        examination = Examination(point, model.lower, model.upper, here.y, here.f, g, here.J, sizes, first_objective)
+        if run.violation and not examination.rows_are_met(tolerance):
             return False
-        noise = model.residual_noise(here) if model.is_noisy else 0.0
-        if not largest(examination.residuals + noise if model.is_noisy else examination.residuals):
+        noise = model.residual_noise(here) if is_noisy else 0.0
+        if not largest(examination.residuals + noise if is_noisy else examination.residuals):
             return True
         has_error = run.scaled_dual_error > tolerance  # where g vanishes, y is only rounding
-        if has_error and model.m and not model.is_noisy and examination.is_drowned():
+        if has_error and model.m and not is_noisy and examination.is_drowned():
             return False
         curvature_terms = self._curvature_terms(examination.sizes)
         if model.has_residuals:  # JᵀJ is known, where one observed step may show little of it
@@ -193,7 +197,7 @@ class OptimalityTest:
             if unexplained > SMALL_NOISE * run._errors[0][2]:
                 return False
         examination.discount_constant(curvature_terms, self._change())
-        if model.is_noisy and examination.is_hidden(tolerance, curvature_terms, self._doubts()):
+        if is_noisy and examination.is_hidden(tolerance, curvature_terms, self._doubts()):
             return False
         is_excess = examination.excesses(tolerance, curvature_terms, noise, is_slow)
         if count(is_excess):

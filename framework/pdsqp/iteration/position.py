@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
+
+import attrs
 
 from pdsqp.base.arrays import Mask, Matrix, Vector, filled
 from pdsqp.iteration.history import ACCEPTABLE, History
@@ -19,7 +21,8 @@ ZERO_MULTIPLIER = 0.1
 """The share of the tolerance below which a multiplier cannot matter to the optimality test."""
 
 
-class States(NamedTuple):
+@attrs.define(eq=False, init=False)
+class States:
     """What each component's `start` returned."""
 
     hessian: Any
@@ -50,6 +53,7 @@ class Position:
         no_step: a vector of n + m zeros, to be read only.
         primal_error, dual_error: of the iterate, in the user's scale.
         scaled_primal_error, scaled_dual_error: the same in the model's scale, to steer by.
+        violation: ‖c(x) − s‖ with the slacks that make it least, in the model's scale.
         is_first_order: whether the optimality test holds.
         dual_tolerance: the size, in the model's scale, below which a multiplier counts as zero.
         undefined_at: the iteration and the point of the last evaluation that was not finite, if any.
@@ -60,7 +64,7 @@ class Position:
         "__dict__", "__weakref__", "_bounds", "_errors", "_hessian",
         "_multiplier_tolerance", "_smallest_slope", "check_time", "counts", "dual_error", "dual_tolerance",
         "is_first_order", "iterate", "kkt", "model", "no_step", "primal_error", "recipe",
-        "scaled_dual_error", "scaled_primal_error", "states", "step_bounds", "tolerance",
+        "scaled_dual_error", "scaled_primal_error", "states", "step_bounds", "tolerance", "violation", "history", "recorder", "records", "undefined_at",
     )  # fmt: skip
     iterate: Iterate
     step_bounds: tuple[Vector, Vector]
@@ -73,7 +77,8 @@ class Position:
         self.undefined_at: tuple[int, Vector] | None = None
         self.is_first_order = False
         self.no_step, self.recorder = filled(0.0, 0, model.n + model.m), Recorder(model, history)
-        self._multiplier_tolerance, self._smallest_slope = min(self.tolerance, ACCEPTABLE), inf
+        self._multiplier_tolerance = self.tolerance if self.tolerance < ACCEPTABLE else ACCEPTABLE
+        self._smallest_slope = inf
         self._bounds = model.lower, model.upper
         self._hessian: Matrix | LowRankHessian | None = None
 
@@ -144,7 +149,7 @@ class Position:
         """`iterate` is the one that was opened, perhaps with other multipliers or derivatives."""
         model, latest = self.model, self.recorder.latest
         sizes = model._sizes_of_fit(iterate) if model.has_residuals else None
-        (primal, dual, _), (own_primal, own_dual, size), _ = self._errors = model._errors(iterate, sizes)
+        (primal, dual, _), (own_primal, own_dual, size), _, self.violation = self._errors = model._errors(iterate, sizes)
         self.iterate = latest.iterate = iterate
         self.is_first_order, record = False, latest.record
         self.primal_error = record.primal_error = primal

@@ -35,13 +35,14 @@ class Recorder:
         model, counts, recent, best = self._model, self._counts, self.recent, self.most_accurate
         if recent and (best is None or self.latest.record.residual < best.record.residual):
             self.most_accurate = self.latest
-        record = Record(counts.iterations, iterate.f / model.objective_scale, 0.0, 0.0, 0.0)
-        if move is not None:
-            record.step, record.step_type, step = move.length, move.kind, move.step
-            record.step_norm = distance_in_units(iterate.x, recent[-1].x, model.x_scale)
-            record.qp_iterations = counts.qp_iterations - self._qp_iterations
-            self._qp_iterations = counts.qp_iterations
-            if step is not None:
+        f = iterate.f / model.objective_scale
+        if move is None:
+            record = Record(counts.iterations, f, 0.0, 0.0, 0.0)
+        else:
+            distance = distance_in_units(iterate.x, recent[-1].x, model.x_scale)
+            record = Record(counts.iterations, f, 0.0, 0.0, 0.0, move.length, distance, move.kind)
+            record.qp_iterations, self._qp_iterations = counts.qp_iterations - self._qp_iterations, counts.qp_iterations
+            if (step := move.step) is not None:
                 solved = step.subproblem
                 record.step_type, record.regularization = move.kind or step.kind, solved.kkt.mu
                 record.pre_convexification, record.post_convexification = solved.pre, solved.post

@@ -20,6 +20,8 @@ from pdsqp.problems.sizes import estimate_sizes, without_spent_poles
 REVISIONS = 3
 """Better factors may overturn the inertia that a step was built on. So often it is built again."""
 
+_UNWATCHED = Progress()
+
 
 class Run(Position):
     """The solve in progress, from the start of a phase or a change of scales to the next.
@@ -32,19 +34,23 @@ class Run(Position):
         is_warm: whether the start came from an earlier solve.
         can_hand_over: whether the strategy has another phase for `hand_over` to turn to.
         is_handed_over: whether the run began at a point that another phase reached.
+        progress: what the `termination` component makes of the last iterations.
+        returns_to_saddle: how often the run has come back to a saddle that it left.
     """
 
     parameters: Parameters
     scales: Scales
-    progress: Progress = Progress()
-    """What the `termination` component makes of the last iterations."""
-    returns_to_saddle = 0
-    """How often the run has come back to a saddle that it left."""
+    __slots__ = (
+        "_after_step", "_before_step", "_during_qp", "_hooks", "_listener", "_monitor_states", "can_hand_over",
+        "is_handed_over", "is_warm", "last_move", "optimality", "parameters", "progress", "returns_to_saddle",
+        "scales",
+    )  # fmt: skip
 
     def __init__(self, recipe: Any, model: Model, kkt: KKTSystem, journal: History) -> None:
         Position.__init__(self, recipe, model, kkt, journal)
         self.last_move: Move | None = None
         self.is_warm = self.can_hand_over = self.is_handed_over = False
+        self.progress, self.returns_to_saddle = _UNWATCHED, 0
         self.optimality = OptimalityTest(self)
         self._hooks = hooks = recipe._hooks
         self._before_step, self._during_qp = hooks["before_step"], hooks["during_qp"]
@@ -56,22 +62,23 @@ class Run(Position):
         recipe = self.recipe
         self._arrive(recipe.update.first_iterate(self, iterate))
         self.parameters = recipe.update.initial_parameters(self)
-        self.states = States(
-            recipe.hessian.start(self),
-            recipe.pre_convexification.start(self),
-            recipe.qp.start(self),
-            recipe.concurrent_convexification.start(self),
-            recipe.post_convexification.start(self),
-            recipe.curvature.start(self),
-            recipe.linesearch.start(self),
-            recipe.update.start(self),
-            recipe.restoration.start(self),
-            recipe.globalization.start(self),
-            recipe.acceptance.start(self),
-            recipe.termination.start(self),
-        )
-        recipe.termination.observe(self, None, self.states.termination)
-        self._monitor_states = [monitor.start(self) for monitor in recipe.monitors]
+        self.states = states = States()
+        states.hessian = recipe.hessian.start(self)
+        states.pre = recipe.pre_convexification.start(self)
+        states.qp = recipe.qp.start(self)
+        states.concurrent = recipe.concurrent_convexification.start(self)
+        states.post = recipe.post_convexification.start(self)
+        states.curvature = recipe.curvature.start(self)
+        states.linesearch = recipe.linesearch.start(self)
+        states.update = recipe.update.start(self)
+        states.restoration = recipe.restoration.start(self)
+        states.globalization = recipe.globalization.start(self)
+        states.acceptance = recipe.acceptance.start(self)
+        states.termination = recipe.termination.start(self)
+        recipe.termination.observe(self, None, states.termination)
+        self._monitor_states: list[Any] = [None] * len(recipe.monitors)
+        for start, place in self._hooks["start"]:
+            self._monitor_states[place] = start(self)
         if is_new:
             self.history.add(self.recorder.latest)
 
@@ -123,7 +130,9 @@ class Run(Position):
     def advance(self, move: Move) -> None:
         """Make `move.iterate` the iterate. Each call is one iteration, and may end the phase."""
         history, before = self.history, self.iterate
-        history.check_limits()
+        if self.counts.iterations >= history.limit:
+            history.check_limits()
+        self.check_time()
         self.counts.iterations += 1
         self.last_move, self.model.has_moved = move, True
         self._arrive(move.iterate, move)
@@ -181,7 +190,9 @@ class Run(Position):
         """For the loop: have the `update` component prepare a step, if the limits allow one."""
         self.recipe.update.update(self, curvature, self.states.update)
         self.recorder.latest.record.iterate_type = self.parameters.iterate_type
-        self.history.check_limits()
+        if self.counts.iterations >= self.history.limit:
+            self.history.check_limits()
+        self.check_time()
 
     def leave_saddle(self, curvature: CurvatureEstimate) -> Move:
         """For the loop: the way out of a first-order point with negative curvature."""

@@ -67,7 +67,7 @@ class PreConvexification(LoopComponent):
     def step(self, run: Run, subproblem: Subproblem, state: Any) -> Step:
         """Convexify, and solve the QP. A component that judges H by the step may solve it again."""
         self.convexify(subproblem, state)
-        return run.solve_qp(subproblem)
+        return run.recipe.qp.solve(subproblem, run.states.qp)
 
 
 class ConcurrentConvexification(LoopComponent):

@@ -7,9 +7,6 @@ Every comparison here is between two quantities of the same dimension, and none 
 3. A Newton step on the active set would gain next to nothing, or move next to nowhere.
 """
 
-from functools import partial
-from typing import NamedTuple
-
 import numpy as np
 
 from pdsqp.base.arrays import (
@@ -50,50 +47,37 @@ LEAST_WORTH = 10 * EPSILON
 """In the Newton system a variable counts with at least this share of the weightiest one."""
 
 
-class Point(NamedTuple):
-    """A candidate, in any consistent units.
-
-    Attributes:
-        point, lower, upper: the n variables and then the values of the m rows, and their bounds.
-        sizes: the typical magnitude of each of those.
-        first_objective: the typical magnitude of f where the solve began.
-    """
-
-    point: Vector
-    lower: Vector
-    upper: Vector
-    y: Vector
-    f: float
-    g: Vector
-    J: Matrix
-    sizes: Vector
-    first_objective: float
-
-
 class Examination:
-    """The terms of one candidate, and the three tests on them.
+    """The terms of one candidate, in any consistent units, and the three tests on them.
+
+    Args:
+        point, lower, upper: the n variables and then the values of the m rows, and their bounds.
+        typical: the typical magnitude of each of those.
+        first_objective: the typical magnitude of f where the solve began.
 
     Attributes:
         sizes: of the variables, at least their present magnitudes.
         residuals: of the variables, with the pull of each row that is not active.
     """
 
-    def __init__(self, candidate: Point) -> None:
-        self._candidate = point, lower, upper, y, f, g, J, typical, _ = candidate
-        self._extent, self._violations, self._z, self._gaps, self.residuals, self._terms, worth = _terms_at(
+    def __init__(
+        self, point: Vector, lower: Vector, upper: Vector, y: Vector, f: float, g: Vector, J: Matrix, typical: Vector, first_objective: float
+    ) -> None:
+        self._point, self._lower, self._upper, self._y, self._g, self._J = point, lower, upper, y, g, J
+        self._typical, self._first_objective, self._f = typical, first_objective, abs(f)
+        self.sizes, self._extent, self._violations, self._z, self._gaps, self.residuals, self._terms, worth = _terms_at(
             point, lower, upper, y, g, J, typical
         )
-        self.sizes, self._f, self._worth = self._extent[: g.size], abs(f), max(abs(f), worth)
+        self._worth = worth if worth > self._f else self._f
         self._may_vanish = self._must_vanish = False
 
     def rows_are_met(self, tolerance: float) -> bool:
         """Test 1."""
-        point, typical = self._candidate.point, self._candidate.sizes
-        return _rows_are_met(self._violations, point, self._extent, typical, tolerance)
+        return _rows_are_met(self._violations, self._point, self._extent, self._typical, tolerance)
 
     def is_drowned(self) -> bool:
         """Whether multipliers that cancel, as those of dependent rows do, would excuse a real slope."""
-        return _is_drowned(self._candidate.point, self._candidate.g, self.sizes, self.residuals, self._terms)
+        return _is_drowned(self._point, self._g, self.sizes, self.residuals, self._terms)
 
     def uncancelled(self, curvature_terms: Vector) -> Vector:
         """The residuals that are too large a share of their own terms for rounding or noise to explain."""
@@ -101,17 +85,17 @@ class Examination:
 
     def discount_constant(self, curvature_terms: Vector, change: float) -> None:
         """A constant in f excuses nothing: f counts for at most its `change` so far, or its terms' worth."""
-        if self._f > change and (most := max(change, largest(self._worths(curvature_terms)))):
-            self._f, self._worth = min(self._f, most), min(self._worth, most)
+        if self._f > change and (most := self._most(curvature_terms)) < self._worth:
+            if most := change if change > most else most:
+                self._f, self._worth = min(self._f, most), min(self._worth, most)
 
-    def _worths(self, curvature_terms: Vector) -> Vector:
-        is_movable = (self._candidate.lower < self._candidate.upper)[: self.sizes.size]
-        return _worths(self._terms, curvature_terms, self.sizes) * is_movable
+    def _most(self, curvature_terms: Vector) -> float:
+        """The largest worth of a variable that can move."""
+        return _largest_worth(self._terms, curvature_terms, self.sizes, self._lower, self._upper)
 
     def is_hidden(self, tolerance: float, curvature_terms: Vector, noise: Vector) -> bool:
         """Whether `noise` in the residuals could hide a slope that matters, so that test 2 shows nothing."""
-        worth = largest(self._worths(curvature_terms))
-        return largest(noise * self.sizes) > HIDDEN * worth + tolerance * self._worth
+        return largest(noise * self.sizes) > HIDDEN * self._most(curvature_terms) + tolerance * self._worth
 
     def excesses(
         self, tolerance: float, curvature_terms: Vector, noise: Vector | float, is_slow: bool
@@ -126,16 +110,13 @@ class Examination:
                 x⁴, they vanish no faster than their terms, so the objective has to give them a scale:
                 its value, or if that vanishes too, its size at the start.
         """
-        worth, first_objective = self._worth, self._candidate.first_objective
+        worth, parts = self._worth, (self._extent, self._y, self._J)
         allowed = _allowance(self._terms, curvature_terms, self.sizes, noise, worth, tolerance)
-        excesses = partial(
-            _excesses, self.residuals, allowed, self._extent, self._candidate.y, self._candidate.J
-        )
-        remote, vanished = REMOTE * tolerance * worth, tolerance**2 * first_objective
-        found = excesses(remote if is_slow else tolerance**2 * worth, remote)
+        remote, vanished = REMOTE * tolerance * worth, tolerance * tolerance * self._first_objective
+        found = _excesses(self.residuals, allowed, *parts, remote if is_slow else tolerance * tolerance * worth, remote)
         self._may_vanish = is_slow and worth <= NEWTON * vanished
-        self._must_vanish = self._may_vanish and bool(np.count_nonzero(found))
-        return excesses(vanished, vanished) if self._must_vanish else found
+        self._must_vanish = self._may_vanish and count(found) > 0
+        return _excesses(self.residuals, allowed, *parts, vanished, vanished) if self._must_vanish else found
 
     def newton_agrees(
         self,
@@ -146,15 +127,13 @@ class Examination:
         noise: float,
     ) -> bool:
         """Test 3, after test 2. It reloads `kkt`. `noise` is that of f."""
-        (point, lower, upper, y, _, _, J, _, first_objective), n = self._candidate, self.sizes.size
-        f, limit = self._f, NEWTON * tolerance
-        worths = _worths(self._terms, curvature_terms, self.sizes)
-        free, units, rows, shift, rhs, slack = _newton_system(
-            point, lower, upper, J, self._z, self._gaps, self._extent, worths, limit
+        y, J, first_objective, n, f, limit = self._y, self._J, self._first_objective, self.sizes.size, self._f, NEWTON * tolerance
+        free, units, rows, shift, rhs, slack, top = _newton_system(
+            self._point, self._lower, self._upper, J, self._z, self._gaps, self._extent, self._terms, curvature_terms, limit
         )
         slack += abs(dot(y, self._violations))
         allowed = limit * (f + REMOTE * self._worth) + noise
-        spare = allowed + REMOTE * tolerance * min(first_objective, largest(worths))
+        spare = allowed + REMOTE * tolerance * (top if top < first_objective else first_objective)
         # A row's multiplier may have no limit, so rows get more. A variable can be put on its bound.
         if slack > ONE_GAP * spare and (
             slack > spare + tolerance**0.5 * f
@@ -176,8 +155,8 @@ class Examination:
 @kernel
 def _terms_at(
     point: Vector, lower: Vector, upper: Vector, y: Vector, g: Vector, J: Matrix, typical: Vector
-) -> tuple[Vector, Vector, Vector, Vector, Vector, Vector, float]:
-    """The extent, which is the size of each variable and the terms of each row; the rows' violations;
+) -> tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector, float]:
+    """The sizes; the extent, which is the size of each variable and the terms of each row; the rows' violations;
     the multipliers z of variables and rows, and the gap to the bound that each points at; the
     variables' residuals and their terms; and the largest term of the objective.
     """
@@ -193,7 +172,7 @@ def _terms_at(
     residuals = pulls[:n] + transpose_times(absolute, pulls[n:]) * is_movable[:n]
     terms = np.abs(g) + transpose_times(absolute, np.abs(y))
     violations = values - clip(values, lower[n:], upper[n:])
-    return extent, violations, z, gaps, residuals, terms, largest(g * point[:n] * is_movable[:n])
+    return sizes, extent, violations, z, gaps, residuals, terms, largest(g * point[:n] * is_movable[:n])
 
 
 @kernel
@@ -245,8 +224,8 @@ def _excesses(
 
 
 @kernel
-def _worths(terms: Vector, curvature_terms: Vector, sizes: Vector) -> Vector:
-    return (terms + curvature_terms) * sizes
+def _largest_worth(terms: Vector, curvature_terms: Vector, sizes: Vector, lower: Vector, upper: Vector) -> float:
+    return largest((terms + curvature_terms) * sizes * (lower < upper)[: sizes.size])
 
 
 @kernel
@@ -264,12 +243,14 @@ def _newton_system(
     z: Vector,
     gaps: Vector,
     extent: Vector,
-    worths: Vector,
+    terms: Vector,
+    curvature_terms: Vector,
     limit: float,
-) -> tuple[Mask, Vector, Vector, Vector, Vector, float]:
+) -> tuple[Mask, Vector, Vector, Vector, Vector, float, float]:
     """The free set; units in which each free variable's terms, and each row's, are near 1; the shift and
-    the right-hand side in those units; and what the gaps to the active bounds are worth.
+    the right-hand side in those units; what the gaps to the active bounds are worth; and the largest worth.
     """
+    worths = (terms + curvature_terms) * extent[: terms.size]
     n, is_held = worths.size, (gaps <= limit * extent) | (point <= lower) | (point >= upper)
     free, shift, rhs = ~is_held, np.zeros(point.size), np.zeros(point.size)
     top = largest(worths * free[:n]) or largest(worths) or 1.0
@@ -278,7 +259,7 @@ def _newton_system(
     rows = magnitudes_times(J, moving)
     rows = 1 / np.where(rows > 0, rows, extent[n:] / top**0.5)
     shift[:n], rhs[:n] = DAMPING, -z[:n] * moving
-    return free, units, rows, shift, rhs, float(np.abs(z * np.minimum(gaps, extent)).dot(is_held))
+    return free, units, rows, shift, rhs, float(np.abs(z * np.minimum(gaps, extent)).dot(is_held)), largest(worths)
 
 
 def _in_units(hessian: Matrix | LowRankHessian, units: Vector) -> Matrix | LowRankHessian:

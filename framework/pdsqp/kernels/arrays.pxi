@@ -155,6 +155,21 @@ def largest(vector_, /):
     return largest_of(numbers(vector_, size), size)
 
 
+def smallest(vector_, /):
+    vector, least = numbers(vector_, length(vector_)), INFINITY
+    for i in range(length(vector_)):
+        least = minimum(least, fabs(vector[i]))
+    return least
+
+
+def count_equal(a_, b_, /):
+    cdef Index total = 0
+    a, b = numbers(a_, length(a_)), numbers(b_, length(a_))
+    for i in range(length(a_)):
+        total += a[i] == b[i]
+    return total
+
+
 def largest_product(a_, b_, /):
     size = length(a_)
     a, b, top = numbers(a_, size), numbers(b_, size), 0.0
@@ -197,11 +212,7 @@ cdef object copy_of(Matrix* view, object matrix_):
         out_ = sparse_like(matrix_, vector_from(view.data, view.size))
         out_.indices, out_.indptr = np.PyArray_Copy(matrix_.indices), np.PyArray_Copy(matrix_.indptr)
         return out_
-    if view.by_columns:
-        return np.PyArray_NewCopy(matrix_, np.NPY_CORDER)
-    out_ = new_matrix(view.rows, view.columns, False)
-    memcpy(own(out_), view.data, view.size * sizeof(double))
-    return out_
+    return scaled_copy(view, matrix_, NULL, NULL, 1.0)
 
 
 def copied(matrix_, /):
@@ -232,14 +243,26 @@ def scaled(matrix_, rows_, columns_, /):
 
 
 cdef object scaled_copy(Matrix* matrix, object matrix_, double* rows, double* columns, double factor):
-    out_ = new_vector(matrix.size) if matrix.starts else new_matrix(matrix.rows, matrix.columns, matrix.by_columns)
+    """A dense one comes out in C order."""
+    out_ = new_vector(matrix.size) if matrix.starts else new_matrix(matrix.rows, matrix.columns)
     for line in range(matrix.lines):
         start = line_start(matrix, line)
         for k in range(start, line_start(matrix, line + 1)):
             place = place_in_line(matrix, k, start)
             i, j = (place, line) if matrix.by_columns else (line, place)
-            own(out_)[k] = matrix.data[k] * factor * rows[i] * columns[j]
+            value = matrix.data[k] * factor * rows[i] * columns[j] if rows else matrix.data[k]
+            own(out_)[k if matrix.starts else i * matrix.columns + j] = value
     return sparse_like(matrix_, out_) if matrix.starts else out_
+
+
+def diagonal_of(matrix_, /):
+    matrix = matrix_view(matrix_, -1, -1)
+    out_ = zeros(min(matrix.rows, matrix.columns))
+    for line in range(length(out_)):
+        start = line_start(&matrix, line)
+        for k in range(start, line_start(&matrix, line + 1)):
+            own(out_)[line] += matrix.data[k] if place_in_line(&matrix, k, start) == line else 0.0
+    return out_
 
 
 def row_sizes(matrix_, /):
@@ -251,6 +274,14 @@ def row_sizes(matrix_, /):
             i = place_in_line(&matrix, k, start) if matrix.by_columns else line
             own(out_)[i] = maximum(own(out_)[i], fabs(matrix.data[k]))
     return out_
+
+
+def nonzeros(matrix_, /):
+    cdef Index total = 0
+    matrix = matrix_view(matrix_, -1, -1)
+    for k in range(matrix.size):
+        total += matrix.starts != NULL or matrix.data[k] != 0
+    return total
 
 
 def entry_squares(matrix_, /):

@@ -43,9 +43,9 @@ cdef class Calls:
         x = plain(x, self.n)
         if (known := self._derivatives.get(key := self.key(x))) is None:
             known = (<object>self)._differentiate(x)
-            entries = np.PyArray_SIZE(known[1] if np.PyArray_Check(known[1]) else known[1].data)
-            if self._derivatives and not np.PyArray_Check(known[1]) and entries >= constant("calls.SHARED_FROM"):
-                named("calls._share_pattern")(known[1], next(reversed(self._derivatives.values()))[1])
+            entries = <Index>np.PyArray_SIZE(J if np.PyArray_Check(J := known[1]) else J.data)
+            if self._derivatives and not np.PyArray_Check(J) and entries >= constant("calls.SHARED_FROM"):
+                named("calls._share_pattern")(J, next(reversed(self._derivatives.values()))[1])
             remember(self._derivatives, key, known, 2 * (self.n + entries))
         return known
 
@@ -55,7 +55,7 @@ cdef class Calls:
         x, n = plain(x, self.n), self.n
         gradient_ = named("validation.vector")("gradient(x)", self.problem.gradient(vector_from(own(x), n)), n)
         if not self.m or (jacobian := self.problem.jacobian) is None:
-            return gradient_, new_matrix(0, n, False)
+            return gradient_, new_matrix(0, n)
         self.counts.jacobian_evaluations += 1
         return gradient_, named("validation.matrix")("jacobian(x)", jacobian(vector_from(own(x), n)), (self.m, n))
 

@@ -79,7 +79,7 @@ cdef void interchange(double* a, Index size, Index k, Index one, Index other) no
         a[k * size + one], a[k * size + other] = a[k * size + other], a[k * size + one]
 
 
-cdef inline Index nonzeros(double* first, double* second, Index start, Index end, Index* rows) noexcept:
+cdef inline Index rows_in_use(double* first, double* second, Index start, Index end, Index* rows) noexcept:
     """List the rows in which either column has an entry, and count them."""
     cdef Index count = 0
     for i in range(start, end):
@@ -91,7 +91,7 @@ cdef inline Index nonzeros(double* first, double* second, Index start, Index end
 cdef void eliminate_one(double* a, Index size, Index k) noexcept:
     cdef Index[LARGEST_IN_LINE] rows
     column = a + k * size
-    inverse, count = 1.0 / column[k], nonzeros(column, column, k + 1, size, rows)
+    inverse, count = 1.0 / column[k], rows_in_use(column, column, k + 1, size, rows)
     for j in range(count):
         target, factor = a + rows[j] * size, inverse * column[rows[j]]
         for i in range(j, count):
@@ -103,7 +103,7 @@ cdef void eliminate_pair(double* a, Index size, Index k) noexcept:
     cdef Index[LARGEST_IN_LINE] rows
     first, second = a + k * size, a + (k + 1) * size
     lower, upper = second[k + 1] / first[k + 1], first[k] / first[k + 1]
-    scale, count = 1.0 / (lower * upper - 1.0) / first[k + 1], nonzeros(first, second, k + 2, size, rows)
+    scale, count = 1.0 / (lower * upper - 1.0) / first[k + 1], rows_in_use(first, second, k + 2, size, rows)
     for place in range(count):
         j = rows[place]
         of_first, of_second = scale * (lower * first[j] - second[j]), scale * (upper * second[j] - first[j])

@@ -116,7 +116,7 @@ cdef class Faces:
             x[blocking] = lower[blocking] if change[blocking] < 0 else upper[blocking]
         for i in range(size):
             x[i] = clipped(x[i], lower[i], upper[i])
-            has_stopped = (x[i] <= lower[i] and change[i] < 0) or (x[i] >= upper[i] and change[i] > 0)
+            has_stopped = <bint>((x[i] <= lower[i] and change[i] < 0) or (x[i] >= upper[i] and change[i] > 0))
             own_flags(free_)[i] = free[i] and not has_stopped
         if not room < length:
             return p, y, length, None
@@ -130,6 +130,7 @@ cdef class Faces:
         z_, size, free_ = Workspace.slopes(kkt, self.g, x_, y_), self.box(), new_mask(kkt.size)
         x, target, lower, upper, free = own(x_), kkt.z, own(self.lower), own(self.upper), own_flags(kkt.free)
         cdef Index count = 0
+        cdef bint changes
         for i in range(size):
             target[i], x[i] = x[i], clipped(x[i], lower[i], upper[i])
         overshoot = constant("faces.OVERSHOOT") * largest_of(x, kkt.n)

@@ -102,10 +102,8 @@ cdef class Points:
         if (not J.starts) != self.is_dense:
             J_ = viewed(J, densified(J) if self.is_dense else CSR(J_), self.m, self.n)
         if self.has_units:
-            J_ = scaled_copy(J, J_, own(self.row_scale), own(self.x_scale), 1.0)
-            J.data = own(J_.data if J.starts else J_)
-        is_scaled = self.has_units or self.objective_scale != 1
-        return entrywise(own(g_), own(self.x_scale), self.objective_scale, self.n) if is_scaled else g_, J_
+            J_ = viewed(J, scaled_copy(J, J_, own(self.row_scale), own(self.x_scale), 1.0), self.m, self.n)
+        return entrywise(own(g_), own(self.x_scale), self.objective_scale, self.n) if self.has_units or self.objective_scale != 1 else g_, J_
 
     def hessian(self, x, y, bint with_objective=True):
         cdef Matrix H
@@ -121,6 +119,7 @@ cdef class Points:
         x_, g_, z_, values_ = plain(iterate.x, size), plain(iterate.g, size), plain(iterate.z, size), plain(iterate.values, self.m)
         g, z, lower, upper, movable, found = own(g_), own(z_), own(self.lower), own(self.upper), own_flags(self.movable), []
         cdef bint has_slope = False
+        cdef double primal, dual, slope
         for place in range(1 + self.is_scaled):
             primal, dual, slope = 0.0, 0.0, 1.0 if place else fabs(self.objective_scale)
             for i in range(size):
@@ -128,10 +127,10 @@ cdef class Points:
                 above, below = distance(point - lower[i], lower[i], unit), distance(upper[i] - point, upper[i], unit)
                 primal, slope = max(primal, -minimum(above, below)), max(slope, fabs(g[i] * unit))
                 dual = maximum(dual, fabs(z[i] * clipped(above if z[i] > 0 else below, 0.0, 1.0) * (unit * movable[i])))
-                has_slope |= movable[i] and g[i] != 0
+                has_slope |= movable[i] != 0 and g[i] != 0
             slope = slope if sizes is None else sizes[place]
             found.append((primal, dual / slope, slope))
-        return found[0], found[self.is_scaled], has_slope
+        return found[0], found[self.is_scaled], has_slope, Points.violation(self, iterate)
 
     def has_strayed(self, x):
         return largest_product(plain(x, self.size), self.per_far) > 1
@@ -147,13 +146,14 @@ cdef class Points:
         return out_
 
     def rows_with_bounds_below(self, double limit):
-        rows_, count = new_indices(self.m), <Index>0
+        cdef Index count = 0
+        rows_ = new_indices(self.m)
         for i in range(self.n, self.size):
             own_indices(rows_)[count] = i - self.n
             count += 0 < minimum(fabs(own(self.lower)[i]), fabs(own(self.upper)[i])) < limit
         return rows_[:count] if count else new_indices(0)
 
-    def violation(self, iterate):
+    cpdef double violation(self, iterate):
         c_ = stacked(iterate.values, 0.0, self.m, 0)
         for i in range(self.m):
             own(c_)[i] -= clipped(own(c_)[i], own(self.lower)[self.n + i], own(self.upper)[self.n + i])

@@ -89,7 +89,7 @@ cdef object told_sizes(problem, sample, earlier, Terms* terms, double* values, d
         matters, shrink = constant("sizes.MATTERS"), constant("sizes.SHRINK")
         for i in range(n):
             if not is_guessed[i]:
-                is_telling = fabs(values[i]) > old[i] or shares[i] > matters
+                is_telling = <bint>(fabs(values[i]) > old[i] or shares[i] > matters)
                 hints[i], hints[4 * size + i] = 0.0, maximum(fabs(values[i]), shrink * old[i]) if is_telling else old[i]
     if not (problem.x_scale is None and problem.c_scale is None and problem.objective_scale is None):
         stated_ = named("sizes._stated")(problem, size - n - 1)

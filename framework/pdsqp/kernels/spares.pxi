@@ -12,24 +12,32 @@ cdef extern from *:
 
 cdef enum:
     LONGEST_SPARE = 1024
-    SHELVES = 64  # a kind and a size choose the shelf
-    SHELF = 16
-    LOOKS = 4
+    SHELVES = 64  # a kind and a shape choose the shelf
+    SHELF = 64  # a quarter of it is used beyond an eighth of the longest
+    LOOKS = 12
 
+cdef int NEW = np.NPY_ARRAY_CARRAY | np.NPY_ARRAY_OWNDATA
 cdef list spares = [None] * (SHELVES * SHELF)  # None always has other references
 cdef unsigned int[SHELVES] latest
 
 
-cdef object empty(Index size, int kind):
-    if not 0 <= size <= LONGEST_SPARE:
-        return np.PyArray_SimpleNew(1, <np.npy_intp*>&size, kind)
-    cdef size_t shelf = <size_t>size % (SHELVES // 2) + SHELVES // 2 * (kind != np.NPY_DOUBLE), place = 0
+cdef object empty(Index size, int kind, Index columns=-1):
+    """A vector, or with `columns` a matrix of `size` rows."""
+    cdef np.npy_intp[2] shape = [size, columns]
+    cdef int dimensions = 1 + (columns >= 0)
+    cdef size_t entries = size if columns < 0 else size * columns, place = 0
+    cdef size_t last = (SHELF if entries <= LONGEST_SPARE // 8 else SHELF // 4) - 1
+    cdef size_t shelf = entries % (SHELVES // 2) + SHELVES // 2 * (kind != np.NPY_DOUBLE or columns >= 0)
+    if entries > LONGEST_SPARE:
+        return np.PyArray_SimpleNew(dimensions, shape, kind)
     for _ in range(<int>LOOKS):
         latest[shelf] += 1
-        place = shelf * SHELF + latest[shelf] % SHELF
-        spare = PyList_GET_ITEM(spares, place)
+        place = shelf * SHELF + (latest[shelf] & last)
         # Its last holder may have changed its shape, type or flags.
-        if is_unused(spare) and fits(<object>spare, kind, size, np.NPY_ARRAY_CARRAY | np.NPY_ARRAY_OWNDATA):
-            return <object>spare
-    spares[place] = array = np.PyArray_SimpleNew(1, <np.npy_intp*>&size, kind)
+        if is_unused(spare := PyList_GET_ITEM(spares, place)):
+            if is_array(<object>spare, kind, dimensions) and np.PyArray_CHKFLAGS(<np.ndarray>spare, NEW):
+                if np.PyArray_DIM(<np.ndarray>spare, 0) == size and np.PyArray_DIM(<np.ndarray>spare, dimensions - 1) == shape[dimensions - 1]:
+                    return <object>spare
+            break
+    spares[place] = array = np.PyArray_SimpleNew(dimensions, shape, kind)
     return array

@@ -14,6 +14,7 @@ def normals_compared(g_, z_, jacobian_, y_, /):
 def open_ways(z_, down_, up_, movable_, double doubt, double near, /):
     size = length(z_)
     z, down, up, movable = numbers(z_, size), numbers(down_, size), numbers(up_, size), flags(movable_, size)
+    cdef bint is_loose
     may_rise_, may_fall_ = new_mask(size), new_mask(size)
     for i in range(size):
         is_loose = movable[i] != 0 and (fabs(z[i]) <= doubt or minimum(up[i], -down[i]) > near)

@@ -28,7 +28,7 @@ def _terms_at(point_, lower_, upper_, y_, g_, jacobian_, typical_, /):
         own(residuals_)[i] = work[i] + own(residuals_)[i] * movable
         own(terms_)[i] += fabs(g[i])
         worth = maximum(worth, fabs(g[i] * point[i] * movable))
-    return extent_, violations_, z_, gaps_, residuals_, terms_, worth
+    return vector_from(extent, n), extent_, violations_, z_, gaps_, residuals_, terms_, worth
 
 
 def _rows_are_met(violations_, point_, extent_, typical_, double tolerance, /):
@@ -95,9 +95,10 @@ def _excesses(residuals_, allowed_, extent_, y_, jacobian_, double nothing, doub
     return out_
 
 
-def _newton_system(point_, lower_, upper_, jacobian_, z_, gaps_, extent_, worths_, double limit, /):
+def _newton_system(point_, lower_, upper_, jacobian_, z_, gaps_, extent_, terms_, curvature_terms_, double limit, /):
     size, rounding, damping = length(point_), constant("stopping.LEAST_WORTH"), constant("stopping.DAMPING")
-    n = part(length(worths_), size)
+    n = part(length(terms_), size)
+    worths_ = moved(terms_, curvature_terms_, 1.0, n)
     point, lower = numbers(point_, size), numbers(lower_, size)
     upper, z = numbers(upper_, size), numbers(z_, size)
     gaps, extent, worths = numbers(gaps_, size), numbers(extent_, size), numbers(worths_, n)
@@ -109,11 +110,9 @@ def _newton_system(point_, lower_, upper_, jacobian_, z_, gaps_, extent_, worths
         free[i] = not (gaps[i] <= limit * extent[i] or point[i] <= lower[i] or point[i] >= upper[i])
         slack += fabs(z[i] * minimum(gaps[i], extent[i])) * <double>(not free[i])
     for i in range(n):
+        worths[i] *= extent[i]
         top = maximum(top, fabs(worths[i] * <double>free[i]))
-    if top == 0:
-        top = largest_of(worths, n)
-    if top == 0:
-        top = 1.0
+    top = top if top != 0 else largest_of(worths, n) if largest_of(worths, n) != 0 else 1.0
     for i in range(n):
         units[i] = extent[i] / sqrt(maximum(worths[i], rounding * top))
         own(moving_)[i], own(shift_)[i] = units[i] * <double>free[i], damping
@@ -122,16 +121,16 @@ def _newton_system(point_, lower_, upper_, jacobian_, z_, gaps_, extent_, worths
     rows = own(rows_)
     for i in range(size - n):
         rows[i] = 1.0 / (rows[i] if rows[i] > 0 else extent[n + i] / sqrt(top))
-    return free_, units_, rows_, shift_, rhs_, slack
+    return free_, units_, rows_, shift_, rhs_, slack, largest_of(worths, n)
 
 
-def _worths(terms_, curvature_terms_, sizes_, /):
-    n = length(sizes_)
-    terms, curvature_terms = numbers(terms_, n), numbers(curvature_terms_, n)
-    sizes, out_ = numbers(sizes_, n), new_vector(n)
+def _largest_worth(terms_, curvature_terms_, sizes_, lower_, upper_, /):
+    n, top = part(length(sizes_), length(lower_)), 0.0
+    terms, curvature_terms, sizes = numbers(terms_, n), numbers(curvature_terms_, n), numbers(sizes_, n)
+    lower, upper = numbers(lower_, length(lower_)), numbers(upper_, length(lower_))
     for i in range(n):
-        own(out_)[i] = (terms[i] + curvature_terms[i]) * sizes[i]
-    return out_
+        top = maximum(top, fabs((terms[i] + curvature_terms[i]) * sizes[i] * <double>(lower[i] < upper[i])))
+    return top
 
 
 def _gain_and_length(rhs_, p_, units_, sizes_, /):

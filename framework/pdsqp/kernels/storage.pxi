@@ -53,7 +53,7 @@ cdef bint assembled(double* out, Index n, Index m, object hessian_, object jacob
 
 
 cdef object densified(Matrix* matrix):
-    out_ = new_matrix(matrix.rows, matrix.columns, False)
+    out_ = new_matrix(matrix.rows, matrix.columns)
     memset(own(out_), 0, matrix.rows * matrix.columns * sizeof(double))
     add_block(matrix, own(out_), matrix.columns, 1)
     return out_

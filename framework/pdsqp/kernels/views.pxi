@@ -236,9 +236,8 @@ cdef int view_pattern(Matrix* view, object data_, object starts_, object places_
     return 0
 
 
-cdef object new_matrix(Index rows, Index columns, bint by_columns):
-    cdef np.npy_intp[2] shape = [rows, columns]
-    return np.PyArray_EMPTY(2, shape, np.NPY_DOUBLE, by_columns)
+cdef inline object new_matrix(Index rows, Index columns):
+    return empty(rows, np.NPY_DOUBLE, columns)
 
 
 cdef object sparse_like(object array, object entries):

@@ -12,9 +12,11 @@ class Edges:
         failures, is_untouchable: 2 × n, for the lower and the upper bounds. Empty before any failure.
     """
 
-    has_failures = False
     failures: Indices = np.empty((2, 0), int)
     is_untouchable: Mask = np.empty((2, 0), bool)
+
+    def __init__(self) -> None:
+        self.has_failures = False
 
     def blame(self, bounds: Mask) -> None:
         """Some of these bounds were the cause of a failure."""

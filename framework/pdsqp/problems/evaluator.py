@@ -5,7 +5,7 @@ from math import isfinite
 import numpy as np
 import scipy.sparse
 
-from pdsqp.base.arrays import Matrix, Vector, filled, squares, transpose_times
+from pdsqp.base.arrays import Matrix, Vector, diagonal_of, filled, squares, transpose_times
 from pdsqp.base.errors import ProblemError
 from pdsqp.base.records import Counts
 from pdsqp.problems.calls import Calls, remember
@@ -111,5 +111,5 @@ class Evaluator(Calls):
         f, c = self.values(x)
         curvature = None
         if with_hessian and self.problem.hessian is not None:
-            curvature = self.hessian(x, filled(0.0, 0, c.size)).diagonal().copy()
+            curvature = diagonal_of(self.hessian(x, filled(0.0, 0, c.size)))
         return Sample(x, f, c, *self.derivatives(x), curvature)

@@ -161,8 +161,8 @@ class Points:
         """Some are huge, or not finite."""
         raise NotImplementedError
 
-    def _errors(self, iterate: Iterate, sizes: tuple[float, float] | None) -> tuple[Errors, Errors, bool]:
-        """In the user's units and in the model's, for these `sizes` of g if any; and whether f has a slope.
+    def _errors(self, iterate: Iterate, sizes: tuple[float, float] | None) -> tuple[Errors, Errors, bool, float]:
+        """In the user's units and in the model's, for these `sizes` of g if any; whether f has a slope; `violation`.
 
         The primal error is the largest violation, relative to max(1, |bound|). The dual error is the
         largest product of a multiplier (y, or z = g − Jᵀy) and its distance, up to 1, from the bound that
@@ -183,7 +183,7 @@ class Points:
             np.putmask(below, is_up, above)
             dual = largest(z * clip(below, 0.0, 1.0) * weight) / size
             found.append((max(0.0, -nearest.item(nearest.argmin())), dual, size))
-        return found[0], found[-1], largest_product(iterate.g, weight) != 0
+        return found[0], found[-1], largest_product(iterate.g, weight) != 0, self.violation(iterate)
 
     def has_strayed(self, x: Vector) -> bool:
         """Whether x is so large that rounding must count against its feasibility."""
@@ -204,4 +204,6 @@ class Points:
 
     def violation(self, iterate: Iterate) -> float:
         """‖c(x) − s‖ with the slacks that make it least."""
+        if self._has_only_equalities:
+            return norm(iterate.c)
         return norm(iterate.values - clip(iterate.values, self.lower[self.n :], self.upper[self.n :]))

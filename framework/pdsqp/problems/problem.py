@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from pdsqp.base.arrays import Indices, Matrix, Vector
+from pdsqp.base.arrays import Indices, Matrix, Vector, filled
 from pdsqp.base.errors import ProblemError, suggestion
 from pdsqp.problems import validation
 from pdsqp.problems.pairs import read_pairs, sides_of
@@ -77,19 +77,22 @@ class Problem:
             raise ProblemError(f"A problem needs {'an objective' if objective is None else 'a start, x0'}.")
         self.objective, self.gradient, self.hessian = objective, gradient, hessian
         self.constraints, self.jacobian = constraints, jacobian
-        for name in ARGUMENTS:
-            function = getattr(self, name)
+        has_tied = False
+        for function in objective, gradient, hessian, constraints, jacobian:
             if function is not None and not callable(function):
+                name = next(name for name in ARGUMENTS if getattr(self, name) is function)
                 raise ProblemError(f"{name} must be a function, but is a {type(function).__name__}.")
-        if parameters is not None or Tied in map(type, (objective, gradient, hessian, constraints, jacobian)):
+            has_tied |= type(function) is Tied
+        if parameters is not None or has_tied:
             self._tie(parameters)
         self.x0 = validation.finite_vector("x0", x0)
         if not self.x0.size:
             raise ProblemError("x0 is empty: a problem needs at least one variable.")
         self.x_lower, self.x_upper = validation.bounds("x", x_lower, x_upper, self.x0.size)
         if constraints is None:
-            _refuse_without_constraints(jacobian=jacobian, c_lower=c_lower, c_upper=c_upper, c_scale=c_scale)
-            self.c_lower, self.c_upper = np.empty(0), np.empty(0)
+            if not (jacobian is c_lower is c_upper is c_scale is None):
+                _refuse_without_constraints(jacobian=jacobian, c_lower=c_lower, c_upper=c_upper, c_scale=c_scale)
+            self.c_lower, self.c_upper = filled(0.0, 0, 0), filled(0.0, 0, 0)
         elif c_lower is None and c_upper is None and complementarity is None:
             raise ProblemError("constraints need c_lower or c_upper. For c(x) = 0, set both to 0.")
         else:
@@ -97,14 +100,15 @@ class Problem:
         m = self.c_lower.size if self.c_lower.ndim else None
         self.y0 = None if y0 is None else validation.finite_vector("y0", y0, m)
         self.maximize = bool(maximize)
-        self.jacobian_sparsity = _pattern(jacobian_sparsity, m, self.x0.size)
-        self.variable_names = _names("variable_names", variable_names, self.x0.size)
-        self.constraint_names = _names("constraint_names", constraint_names, m)
-        self.x_scale = validation.sizes("x_scale", x_scale, self.x0.size)
-        self.c_scale = validation.sizes("c_scale", c_scale, m)
-        of_objective = validation.sizes("objective_scale", objective_scale, 1)
+        n = self.x0.size
+        self.jacobian_sparsity = None if jacobian_sparsity is None else _pattern(jacobian_sparsity, m, n)
+        self.variable_names = None if variable_names is None else _names("variable_names", variable_names, n)
+        self.constraint_names = None if constraint_names is None else _names("constraint_names", constraint_names, m)
+        self.x_scale = None if x_scale is None else validation.sizes("x_scale", x_scale, n)
+        self.c_scale = None if c_scale is None else validation.sizes("c_scale", c_scale, m)
+        of_objective = None if objective_scale is None else validation.sizes("objective_scale", objective_scale, 1)
         self.objective_scale = None if of_objective is None else float(of_objective[0])
-        if (pairs := read_pairs(complementarity, self.x0.size, m)) is not None:
+        if complementarity is not None and (pairs := read_pairs(complementarity, n, m)) is not None:
             self.complementarity = pairs
             if m is not None:
                 sides_of(pairs, self.x_lower, self.x_upper, self.c_lower, self.c_upper)
@@ -206,17 +210,13 @@ def _refuse_without_constraints(**arguments: Any) -> None:
             raise ProblemError(f"{name} was given without constraints.")
 
 
-def _pattern(sparsity: Matrix | None, m: int | None, n: int) -> Matrix | None:
-    if sparsity is None:
-        return None
+def _pattern(sparsity: Matrix, m: int | None, n: int) -> Matrix:
     if m is None:
         m = np.shape(sparsity)[0] if np.ndim(sparsity) == 2 else 1
     return scipy.sparse.csc_array(validation.matrix("jacobian_sparsity", sparsity, (m, n)) != 0)
 
 
-def _names(argument: str, names: Sequence[str] | None, size: int | None) -> tuple[str, ...] | None:
-    if names is None:
-        return None
+def _names(argument: str, names: Sequence[str], size: int | None) -> tuple[str, ...]:
     if size not in (None, len(names)):
         raise ProblemError(f"{argument} must have {size} entries, but has {len(names)}.")
     return tuple(map(str, names))

@@ -16,6 +16,7 @@ from pdsqp.base.arrays import (
     count,
     largest,
     magnitudes,
+    nonzeros,
     scaled,
     times,
     transpose_times,
@@ -44,7 +45,7 @@ class Setup:
 
     def __init__(self, given: Program, method: Factorization, passes: int) -> None:
         n, m, self.method, self._passes = given.n, given.m, method, passes
-        self._is_dense = method.wants_dense(n + m, (_entries(given.H) + 2 * _entries(given.A)) / (n + m) ** 2)
+        self._is_dense = method.wants_dense(n + m, (nonzeros(given.H) + 2 * nonzeros(given.A)) / (n + m) ** 2)
         self._analysis, self._storage = (
             method.start(),
             (DenseStorage if self._is_dense else SparseStorage)(n, m),
@@ -169,7 +170,3 @@ class Setup:
         weights = variables[: self.qp.n].astype(float)
         sums = np.concatenate((times(self.abs_H, weights) * weights, np.zeros(self.qp.m)))
         return np.maximum(sums, sums[sums > 0].min()) if largest(sums) else None
-
-
-def _entries(matrix: Matrix) -> int:
-    return int(np.count_nonzero(matrix)) if type(matrix) is np.ndarray else matrix.data.size

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdsqp.base.arrays import Vector, clip, count, dot, largest, times, transpose_times
 from pdsqp.base.records import Status
-from pdsqp.iteration.stopping import DAMPING, Examination, Point
+from pdsqp.iteration.stopping import DAMPING, Examination
 from pdsqp.kernels import kernel
 from pdsqp.problems.problem import Problem
 from pdsqp.problems.sizes import Sample, estimate_sizes
@@ -62,9 +62,7 @@ class Verdict:
         sample = Sample(0 * x, 0.0, 0 * values, qp.g, qp.A, setup.kkt.hessian_diagonal[:n])
         sizes = estimate_sizes(bounds, sample)
         typical = np.concatenate((sizes.x, sizes.rows))
-        examination = Examination(
-            Point(point, qp.lower, qp.upper, y, f, gradient, qp.A, typical, sizes.objective)
-        )
+        examination = Examination(point, qp.lower, qp.upper, y, f, gradient, qp.A, typical, sizes.objective)
         self.holds = self.rows_are_met = examination.rows_are_met(tolerance)
         if self.holds and largest(examination.residuals):
             curvature_terms, free = times(setup.abs_H, examination.sizes), setup.kkt.free

@@ -27,6 +27,9 @@ _Chain: TypeAlias = tuple[Path | None, ...]
 """The recipes that wait for the one at hand: for each its file, or None."""
 
 _HERE = Path()
+_BY_NAME: dict[str, "Recipe"] = {}
+MOST_DERIVED = 32
+"""Of the phases and other settings that one recipe keeps ready."""
 _KEYS = (*slots.SLOTS, *SETTINGS, "extends", "phases", "description", "format", *released.KEYS)
 
 
@@ -60,6 +63,7 @@ class Recipe:
     settings: Settings
     _phases: dict[str, dict[str, Any]] = attrs.field(hash=False)
     _hooks: dict[str, list[tuple[Any, int]]] = attrs.field(eq=False)
+    _derived: dict[Any, "Recipe"] = attrs.field(eq=False)
 
     def __init__(self, source: RecipeLike = "default") -> None:
         self._fill(_parts(as_recipe(source)))
@@ -72,7 +76,9 @@ class Recipe:
         """One of the strategy's phases, as a recipe that runs nothing else."""
         if name not in self._phases:
             raise RecipeError(f"The recipe has no phase {name!r}. {suggestion(name, self._phases)}")
-        return _assembled(phases.applied(_alone(_parts(self)), self._phases[name]))
+        if (phase := self._derived.get(name)) is None:
+            phase = self._derived[name] = _assembled(phases.applied(_alone(_parts(self)), self._phases[name]))
+        return phase
 
     @property
     def partner(self) -> "Recipe | None":
@@ -115,7 +121,7 @@ class Recipe:
         return f"<Recipe {' '.join(names)}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: part for name, part in _parts(self).items() if name != "_hooks"}
+        return _parts(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for part in state.values():
@@ -126,22 +132,34 @@ class Recipe:
             state = _parts(Recipe(state | settings))
         self._fill(state)
 
-    def _with_settings(self, settings: Settings) -> "Recipe":
-        return _assembled({**_parts(self), "settings": settings})
+    def _with_limits(self, tolerance: float, max_iterations: int) -> "Recipe":
+        if (recipe := self._derived.get(key := (tolerance, max_iterations))) is None:
+            settings = attrs.evolve(self.settings, tolerance=tolerance, max_iterations=max_iterations)
+            if len(self._derived) >= MOST_DERIVED:
+                self._derived.clear()
+            recipe = self._derived[key] = _assembled({**_parts(self), "settings": settings})
+        return recipe
 
     def _fill(self, parts: Mapping[str, Any]) -> None:
         for name, value in parts.items():
             object.__setattr__(self, name, value)
         object.__setattr__(self, "_hooks", control_slots.hooks_of(self.monitors))
+        object.__setattr__(self, "_derived", {})
 
 
 def as_recipe(source: RecipeLike) -> Recipe:
     """`Recipe(source)` without the copy; a name is resolved once in a process."""
-    return _resolve(source, _HERE, ())
+    if type(source) is not str:
+        return _resolve(source, _HERE, ())
+    if (recipe := _BY_NAME.get(source)) is None:
+        recipe = _resolve(source, _HERE, ())
+        if registry().recipe(normal_name(source)) is not None:
+            _BY_NAME[source] = recipe
+    return recipe
 
 
 def _parts(recipe: Recipe) -> dict[str, Any]:
-    return attrs.asdict(recipe, recurse=False)
+    return attrs.asdict(recipe, recurse=False, filter=lambda field, _: field.eq)
 
 
 def _alone(parts: Mapping[str, Any]) -> dict[str, Any]:

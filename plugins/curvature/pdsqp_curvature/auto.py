@@ -34,11 +34,13 @@ class Auto(Curvature):
         return ShiftsAndDepartures()
 
     def estimate(self, run: Run, state: ShiftsAndDepartures) -> CurvatureEstimate:
-        if run.is_first_order and run.last_move is not None and run.last_move.kind == "newton":
+        if not run.is_first_order:
+            return _NOTHING_FOUND
+        if run.last_move is not None and run.last_move.kind == "newton":
             # The Jacobian of a square system was nonsingular a step ago, so no direction is free.
             return CurvatureEstimate(certificate="second_order" if run.has_exact_hessian else None)
         known = _EIGENVECTOR.estimate(run, state.shifts)
-        if not run.is_first_order or known.direction is not None or state.departures >= self.departures:
+        if known.direction is not None or state.departures >= self.departures:
             return known
         try:
             found = self._search(run)
@@ -50,17 +52,18 @@ class Auto(Curvature):
         return attrs.evolve(found, certificate=known.certificate)
 
     def _search(self, run: Run) -> CurvatureEstimate:
-        if (run.has_exact_hessian and not run.model.has_bounds) or _is_exact_fit(run):
+        is_exact = run.has_exact_hessian
+        if (is_exact and not run.model.has_bounds) or (run.model.has_residuals and _is_exact_fit(run)):
             return _NOTHING_FOUND
         may_rise, may_fall = critical_cone(run)
-        if run.has_exact_hessian and may_rise.tobytes() == may_fall.tobytes():
+        if is_exact and may_rise.tobytes() == may_fall.tobytes():
             return _NOTHING_FOUND
         from pdsqp_curvature import dead_point, probes  # most solves do not come to this
 
         weak = int(np.count_nonzero(may_rise != may_fall))
         if weak > self.weak_bounds:
             may_rise = may_fall = may_rise & may_fall
-        if not run.has_exact_hessian:
+        if not is_exact:
             found = probes.Probes(run, may_rise, may_fall).curvature(self.probes)
         elif 0 < weak <= self.weak_bounds:
             found = dead_point.DeadPoint(budget=self.budget).examine(run, may_rise, may_fall, certify=False)
@@ -72,7 +75,5 @@ class Auto(Curvature):
 def _is_exact_fit(run: Run) -> bool:
     """Whether every residual is zero beside its own terms, so that no point is lower."""
     model, x = run.model, run.iterate.x
-    if not model.has_residuals:
-        return False
     terms = abs(model.residual_jacobian(x)) @ np.abs(x[: model.n])
     return bool((np.abs(model.residuals(x)) <= run.tolerance * terms).all())

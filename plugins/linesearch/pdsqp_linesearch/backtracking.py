@@ -22,7 +22,7 @@ from pdsqp.interfaces import (
     option,
 )
 from pdsqp_linesearch.extrapolation import Extrapolation
-from pdsqp_linesearch.filter_test import floor_of, violation_at
+from pdsqp_linesearch.filter_test import floor_of
 from pdsqp_linesearch.valleys import accelerated_trials
 
 FEASIBLE, SHORTEST_FEASIBLE_STEP = 1e-6, 1e-12
@@ -76,7 +76,7 @@ class Backtracking(LineSearch):
         return RecentSteps()
 
     def search(self, run: Run, step: Step, curvature: CurvatureEstimate, state: RecentSteps) -> Move:
-        accepts, violation = run.recipe.acceptance.test(run, step, run.states.acceptance), violation_at(run)
+        accepts, violation = run.recipe.acceptance.test(run, step, run.states.acceptance), run.violation
         if self.short_steps and self._is_crawling(run, step, violation, state):
             cause = "the steps towards feasibility stay very short"
         elif (
@@ -88,7 +88,9 @@ class Backtracking(LineSearch):
                 trial = run.trial(length * step.p, q, reset_slacks=True)
                 if trial is not None and accepts(trial, 1.0):
                     return Move(trial, length, step)
-            if move := self._backtrack(run, step, q, violation, accepts):
+            if (whole := run.trial(step.p, q, True)) is not None and accepts(whole, 1.0):
+                return Move(whole, 1.0, step)
+            if move := self._backtrack(run, step, q, whole, accepts):
                 return move
             cause = "no step along the search direction is acceptable"
         run.recipe.acceptance.give_up(run, step, run.states.acceptance)
@@ -102,11 +104,10 @@ class Backtracking(LineSearch):
         state.short_ones = state.short_ones + 1 if is_short else 0
         return state.short_ones == self.short_steps
 
-    def _backtrack(self, run: Run, step: Step, q: Vector, violation: float, accepts: Test) -> Move | None:
-        here, p, n, length = run.iterate, step.p, run.model.n, 1.0
-        if (trial := run.trial(p, q, reset_slacks=True)) is not None:
-            if accepts(trial, length):
-                return Move(trial, length, step)
+    def _backtrack(self, run: Run, step: Step, q: Vector, trial: Iterate | None, accepts: Test) -> Move | None:
+        """After the whole step, which led to `trial`."""
+        here, p, n, length, violation = run.iterate, step.p, run.model.n, 1.0, run.violation
+        if trial is not None:
             if move := self._along_valley(run, step, q, trial, length, accepts):
                 return move
             is_off = norm(trial.c) > max(HALVED * violation, UNCORRECTED * run.tolerance)
@@ -117,9 +118,11 @@ class Backtracking(LineSearch):
                 if corrected is not None and accepts(corrected, length):
                     return Move(corrected, length, step)
         shortest = SHORTEST_FEASIBLE_STEP if run.scaled_primal_error <= FEASIBLE else self.shortest_step
-        size, slope = largest(p[:n] / (SMALLEST_SIZE + np.abs(here.x[:n]))), dot(here.g, p)
+        size, slope = step.reach / (1 + SMALLEST_SIZE), dot(here.g, p)  # at most the relative size
         while True:
             length *= _contraction(here, trial, violation, length, slope)
+            if not length * size > EPSILON:
+                size = largest(p[:n] / (SMALLEST_SIZE + np.abs(here.x[:n])))
             if not (length > shortest and length * size > EPSILON):
                 return None
             trial = run.trial(length * p, length * q, reset_slacks=True)
@@ -140,7 +143,7 @@ class Backtracking(LineSearch):
 
 def _trusted_multiplier_step(run: Run, step: Step, violation: float, state: RecentSteps) -> Vector | None:
     """q; or 0 if the QP could not meet its constraints; or None if it hardly came closer to them."""
-    here, q = run.iterate, step.q
+    q = step.q
     left = step.subproblem.kkt.mu * norm(q)  # the linearized violation after the step
     is_idle = run.primal_error > FEASIBLE and left > IDLE * violation > 0
     state.idle_ones = state.idle_ones + 1 if is_idle else 0
@@ -148,7 +151,7 @@ def _trusted_multiplier_step(run: Run, step: Step, violation: float, state: Rece
         return None
     if left <= UNRESOLVED * violation or run.scaled_primal_error <= run.tolerance:
         return q
-    if largest(q) <= MULTIPLIER_JUMP * max(1.0, largest(here.y), largest(here.g)):
+    if largest(q) <= MULTIPLIER_JUMP * max(1.0, largest(run.iterate.y), largest(run.iterate.g)):
         return q
     is_radius_opening = step.reach >= AT_RADIUS * run.parameters.radius and (
         run.last_move is None or run.last_move.length >= 1
@@ -167,4 +170,4 @@ def _contraction(
         factor = violation * length / (2 * (after - (1 - length) * violation))
     elif change < 0 < (excess := trial.f - here.f - change):
         factor = -change / (2 * excess)
-    return min(max(factor, STRONGEST_CUT), WEAKEST_CUT)
+    return STRONGEST_CUT if factor < STRONGEST_CUT else WEAKEST_CUT if factor > WEAKEST_CUT else factor

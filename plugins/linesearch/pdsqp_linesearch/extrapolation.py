@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdsqp.interfaces import Run, Step, Vector, dot, norm
+from pdsqp.interfaces import Run, Step, dot, norm
 
 PARALLEL = 0.99
 """The cosine from which two steps have one direction."""
@@ -18,16 +18,16 @@ class Extrapolation:
     """Near a root of multiplicity k a Newton step covers 1/k of the way, which the next step reveals."""
 
     def __init__(self) -> None:
-        self._last: Vector | None = None
         self._multiplicity = 0.0
 
     def length(self, run: Run, step: Step) -> float:
         """The α to try first. Call it once for each step."""
-        move, n = run.last_move, run.model.n
-        last, p, before = self._last, step.p[:n] if run.model.m else step.p, self._multiplicity
-        self._last, self._multiplicity = p, 0.0
-        if last is None or move is None or move.kind or move.length < 1 or step.subproblem.pre:
+        move, before, self._multiplicity = run.last_move, self._multiplicity, 0.0
+        if move is None or move.step is None or move.kind or move.length < 1 or step.subproblem.pre:
             return 1.0
+        n, p, last = run.model.n, step.p, move.step.p
+        if run.model.m:
+            p, last = p[:n], last[:n]
         size, last_size = norm(p), norm(last)
         if not (size < last_size and dot(p, last) > PARALLEL * size * last_size):
             return 1.0

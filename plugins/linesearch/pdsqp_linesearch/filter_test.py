@@ -34,15 +34,10 @@ class FilterTest(Acceptance):
     conflicts = MappingProxyType({"linear-model": "its narrow margin lets the steps of an LP zigzag"})
 
     def start(self, run: Run) -> Filter:
-        return Filter(max(self.violation_ceiling, HEADROOM * violation_at(run)))
+        return Filter(max(self.violation_ceiling, HEADROOM * run.violation))
 
     def test(self, run: Run, step: Step, state: Filter) -> Callable[[Iterate, float], bool]:
-        f, violation, floor, slope = (
-            run.iterate.f,
-            violation_at(run),
-            floor_of(run, step),
-            dot(run.iterate.g, step.p),
-        )
+        f, violation, floor, slope = run.iterate.f, run.violation, floor_of(run, step), dot(run.iterate.g, step.p)
         noise = UNRESOLVED * abs(f) + run.model.objective_noise
         if run.last_move is not None and run.last_move.kind:  # the iterate was reached by other means
             state.forgive(violation, f)
@@ -59,27 +54,23 @@ class FilterTest(Acceptance):
                     and -change < (doubt := _doubt(step))
                     and trial.f < f + doubt
                 )
-            elif max(violation, after) <= floor and change < 0:
+            elif violation <= floor and after <= floor and change < 0:
                 is_good = objective <= f + UNRESOLVED or objective <= f + _doubt(step) + UNRESOLVED
             else:
-                is_good = after <= max((1 - MARGIN) * violation, floor) or objective <= f - MARGIN * after
+                is_good = after <= (1 - MARGIN) * violation or after <= floor or objective <= f - MARGIN * after
             if not (is_good and run.differentiate(trial)):
                 return False
             if self.evaporation and run.model.has_residuals and has_evaporated(run, trial):
                 return False
             if not aims_at_objective and violation > floor:
-                _add(state, violation, f)
+                state.add((1 - MARGIN) * violation, f - MARGIN * violation)
             return True
 
         return accepts
 
     def give_up(self, run: Run, step: Step, state: Filter) -> None:
-        if (violation := violation_at(run)) > floor_of(run, step):
-            _add(state, violation, run.iterate.f)
-
-
-def _add(entries: Filter, violation: float, objective: float) -> None:
-    entries.add((1 - MARGIN) * violation, objective - MARGIN * violation)
+        if (violation := run.violation) > floor_of(run, step):
+            state.add((1 - MARGIN) * violation, run.iterate.f - MARGIN * violation)
 
 
 def _doubt(step: Step) -> float:
@@ -92,11 +83,3 @@ def floor_of(run: Run, step: Step) -> float:
     """Below this a violation is the tolerance's or μᴿ's doing, and counts as none."""
     left = step.subproblem.kkt.mu * norm(step.q)  # the linearized violation after the step
     return 2 * left if left < MARGIN and 2 * left > NEGLIGIBLE * run.tolerance else NEGLIGIBLE * run.tolerance
-
-
-def violation_at(run: Run) -> float:
-    """‖c − s‖ with the best slacks, which the iterate has if a search chose it."""
-    here, model = run.iterate, run.model
-    if not model.has_bounds or (run.last_move is not None and not run.last_move.kind):
-        return norm(here.c)
-    return model.violation(here)

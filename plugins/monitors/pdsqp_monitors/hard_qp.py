@@ -45,13 +45,13 @@ class HardQP(Monitor):
     def during_qp(self, run: Run, subproblem: Subproblem, state: HardOnes | None) -> Event | None:
         if state is None or not run.can_hand_over:
             return None
-        changes, size = subproblem.changes_ahead, subproblem.start.size
-        is_late = run.counts.iterations >= self.late > 0
-        if is_late and run.model.m and size <= self.large and not run.model.is_noisy:
+        model = run.model
+        if run.counts.iterations >= self.late > 0 and model.m and model.n + model.m <= self.large and not model.is_noisy:
             return Event("switch")
-        is_long = subproblem.iterations >= self.iterations
+        changes, is_long = subproblem.changes_ahead, subproblem.iterations >= self.iterations
         if not (is_long or changes is not None) or subproblem is state.last:
             return None
+        size = model.n + model.m
         state.last = subproblem
         if run.is_handed_over:
             return Event("switch")

@@ -34,6 +34,7 @@ CLEAR_FALL = 1e-7
 
 @attrs.define
 class Looks:
+    creeping: float
     count: int = 0
     last: int = -IDLE
     visits_within_noise: int = 0
@@ -47,16 +48,19 @@ class Roughness(Monitor):
     noise: bool = option(True, None, "measure noise, allow for it, and end when it explains the errors")
 
     def start(self, run: Run) -> Looks:
-        return Looks()
+        return Looks(CREEPING * largest(run.model.sizes.x))
 
     def before_step(self, run: Run, state: Looks) -> Event | None:
         if run.is_first_order:
             return None
-        if self.noise and _is_within_noise(run):
+        if self.noise and (run.model.is_noisy or run.model.evaluator.objective_noise) and _is_within_noise(run):
             state.visits_within_noise += not _has_clearly_fallen(run)
             if state.visits_within_noise >= NOISY_VISITS:
                 return _end_within_noise(run)
-        if _is_due(run, state) and (event := self._look(run, state)):
+        if run.scaled_primal_error > NEARLY_FEASIBLE:
+            return None
+        may_be_due = run.progress.since_residual >= IDLE or run.records[-1].step_norm <= state.creeping
+        if may_be_due and _is_due(run, state) and (event := self._look(run, state)):
             if event.kind != "mended":
                 return event
             run.progress.restart()
@@ -100,8 +104,7 @@ def _is_due(run: Run, state: Looks) -> bool:
         return is_whole or idle >= PARTIAL_STEPS * wait
     if move is None or move.step is None or move.kind or not run.scaled_dual_error > STEEP:
         return False
-    is_short = run.records[-1].step_norm <= CREEPING * largest(run.model.sizes.x)
-    return is_short and move.length * move.step.reach <= CREEPING
+    return run.records[-1].step_norm <= state.creeping and move.length * move.step.reach <= CREEPING
 
 
 def _is_within_noise(run: Run) -> bool:

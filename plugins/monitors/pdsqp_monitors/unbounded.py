@@ -19,11 +19,14 @@ LONG_RUN, CREPT = 30, 10.0
 
 @attrs.define
 class Watch:
-    """The first x; the iteration and the f at which a search is due; and the size of x at the last one."""
+    """The first x; the iteration and the f at which a search is due; the f below which growth counts; and
+    the size of x at the last search.
+    """
 
     first: Vector
     iteration: int
     objective: float
+    fallen: float
     size: float | None = None  # most runs never ask
 
 
@@ -39,18 +42,19 @@ class Unbounded(Monitor):
 
     def start(self, run: Run) -> Watch:
         limit = run.recipe.settings.unbounded_objective * abs(run.model.objective_scale)
-        return Watch(run.iterate.x, max(LONG_RUN, run.counts.iterations + LONG_RUN // 3), limit)
+        return Watch(run.iterate.x, max(LONG_RUN, run.counts.iterations + LONG_RUN // 3), limit, -FALLEN * run.model.typical[1])
 
     def after_step(self, run: Run, state: Watch) -> Event | None:
-        here, move, iteration = run.iterate, run.last_move, run.counts.iterations
-        if run.is_first_order:
+        here = run.iterate
+        if run.is_first_order or (here.f >= state.fallen and here.f > state.objective):
             return None
+        move, iteration = run.last_move, run.counts.iterations
         if here.f <= state.objective:
             if self.rays and run.recipe.settings.unbounded_objective > NO_LIMIT:
                 return Event("unbounded") if run.recorder.latest.rank()[0] < 2 else None
             state.objective = GROWN * here.f
             return _search(run)
-        if not (self.rays and here.f < -FALLEN * run.model.typical[1] and move and move.step):
+        if not (self.rays and move and move.step):
             return None
         size, before = largest(here.x[: run.model.n]), move.step.subproblem.origin
         if state.size is None:  # new scales begin a new run, which need not search again at once

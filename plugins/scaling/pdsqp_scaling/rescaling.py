@@ -49,17 +49,19 @@ class ScaleWatch:
         self._review_at, self._estimated_at = FIRST_REVIEW, run.counts.iterations
         if model.is_noisy and not model.has_residuals:
             self._review_at = min(max(FIRST_REVIEW, LEARNING * model.n), LONGEST_LEARNING)
-        self._unknown = model.sizes.is_guessed if np.count_nonzero(model.sizes.is_guessed) else None
+        self._unknown = model.sizes.is_guessed if 1 in model.sizes.is_guessed.tobytes() else None
         # Unlike a bound of zero, a tiny one tells the size of its row at the solution.
         self._tiny_rows, self._row_floor = model.rows_with_bounds_below(1 / GROWN), 1 / GROWN
         self._ceiling, self._floor = GROWN * max(1.0, self._magnitude()), GROWN**-2
+        self._is_plain = self._unknown is None and not self._tiny_rows.size
 
     def has_cause(self) -> bool:
         """Ask once after each step."""
-        age = self._run.counts.iterations - self._began
-        is_slow = age >= self._review_at and not (self._has_barrier() or self._is_closing_in())
-        here, ceiling = self._run.iterate, self._ceiling
+        here, ceiling, age = self._run.iterate, self._ceiling, self._run.counts.iterations - self._began
         may_have_grown = largest(here.x) > ceiling or largest(here.g) > ceiling  # which is quicker to see
+        if self._is_plain and age < self._review_at and not may_have_grown and abs(here.f) > self._floor:
+            return False
+        is_slow = age >= self._review_at and not (self._has_barrier() or self._is_closing_in())
         is_due = is_slow or (may_have_grown and self._magnitude() > ceiling) or self._has_row_faded()
         may_have_cause = is_due or self._unknown is not None or abs(here.f) <= self._floor
         if (

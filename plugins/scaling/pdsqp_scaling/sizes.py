@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from pdsqp.interfaces import Problem, Sample, Scaling, Sizes, Vector, dot, largest
+from pdsqp.interfaces import Problem, Sample, Scaling, Sizes, Vector, dot, largest, smallest
 from pdsqp_scaling.gradient import LARGEST_GRADIENT, slopes_of, stated_units
 
 NATURAL = 6.0
@@ -33,22 +33,20 @@ class BySizes(Scaling):
         return frozenset({"estimated-scales"})
 
     def choose(self, problem: Problem, sample: Sample, sizes: Sizes, is_start: bool) -> tuple[Vector, Vector]:
-        is_natural, is_movable, are_ones = True, problem.x_lower < problem.x_upper, False
-        if problem.x_scale is None:
-            digits = np.log2(_trusted(sizes.x, problem, sample) if is_start else sizes.x)
-            if (widest := largest(digits)) > NATURAL:
-                known = digits[is_movable & ~sizes.is_guessed]
-                is_natural = dot(known, known) <= NATURAL**2 * known.size
-            kept = WIDE if is_natural else NARROW
-            if are_ones := widest <= kept:
-                (units := digits).fill(1.0)
-            else:
-                units = np.exp2(np.rint(digits) * (np.abs(digits) > kept))
-        else:
+        is_natural, units = True, None  # as long as they are the user's
+        if problem.x_scale is not None:
             units = stated_units(problem)
-        slopes = slopes_of(sample, None if are_ones and 0 not in is_movable.tobytes() else units * is_movable)
-        is_small = sizes.objective < 1 / SMALL or largest(1 / sizes.rows) > SMALL
-        if is_natural and not is_small and np.count_nonzero(slopes) == slopes.size:  # the usual case
+        elif not 2**-NATURAL <= smallest(x := _trusted(sizes.x, problem, sample) if is_start else sizes.x) <= largest(x) <= 2**NATURAL:
+            digits = np.log2(x)
+            known = digits[(problem.x_lower < problem.x_upper) & ~sizes.is_guessed]
+            is_natural = dot(known, known) <= NATURAL**2 * known.size
+            if largest(digits) > (kept := WIDE if is_natural else NARROW):
+                units = np.exp2(np.rint(digits) * (np.abs(digits) > kept))
+        is_movable = problem.x_lower < problem.x_upper
+        slopes = slopes_of(sample, units * is_movable if units is not None else is_movable * 1.0 if 0 in is_movable.tobytes() else None)
+        if units is None:
+            (units := np.empty(is_movable.size)).fill(1.0)
+        if is_natural and min(sizes.objective, smallest(sizes.rows)) >= 1 / SMALL and smallest(slopes):  # the usual case
             if largest(slopes) > LARGEST_GRADIENT:
                 return np.where(slopes > LARGEST_GRADIENT, STEEP_SLOPE / slopes, 1.0), units
             slopes.fill(1.0)

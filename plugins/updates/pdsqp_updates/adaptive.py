@@ -16,7 +16,7 @@ from pdsqp.interfaces import (
     norm,
     option,
 )
-from pdsqp_updates.multiplier_reset import review_multipliers
+from pdsqp_updates.multiplier_reset import RUNAWAY_ERROR, review_multipliers
 from pdsqp_updates.regularization import follow_error
 from pdsqp_updates.turns import Turns
 
@@ -53,7 +53,8 @@ class Adaptive(Update):
         return Turns()
 
     def initial_parameters(self, run: Run) -> Parameters:
-        proximal = self.proximal / max(1.0, largest(run.iterate.x[: run.model.n])) ** 2
+        size = largest(run.iterate.x[: run.model.n])
+        proximal = self.proximal / (size * size) if size > 1 else self.proximal
         radius = self.initial_radius if run.model.n <= self.radius_up_to else inf
         if run.model.has_residuals and radius < inf:
             radius = min(radius, self.fit_radius)
@@ -62,7 +63,8 @@ class Adaptive(Update):
     def update(self, run: Run, curvature: CurvatureEstimate, state: Turns) -> None:
         parameters, move = run.parameters, run.last_move
         if move is not None and move.step is not None and not move.kind:
-            if run.model.m and self.reset_multipliers and not run.is_first_order:
+            is_in_doubt = run.scaled_dual_error > RUNAWAY_ERROR or move.step.subproblem.pre or not norm(run.iterate.g)
+            if is_in_doubt and run.model.m and self.reset_multipliers and not run.is_first_order:
                 review_multipliers(run, move.step)
             reach = move.step.reach
             self._follow_step_length(run, move, reach)

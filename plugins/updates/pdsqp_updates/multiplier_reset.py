@@ -16,7 +16,7 @@ def review_multipliers(run: Run, step: Step) -> None:
     if not norm(here.g):
         if norm(here.y):
             run.move_multipliers(np.zeros(here.y.size))  # without an objective these are exact
-    elif error > RUNAWAY_ERROR or step.subproblem.pre:
+    else:
         estimate = run.least_squares_multipliers(step.active)
         run.move_multipliers(estimate)
         if run.scaled_dual_error > BETTER_FIT * error:

@@ -1,10 +1,9 @@
 """Convexification by a multiple of the identity that is not much larger than it must be."""
 
 import attrs
-import numpy as np
 from attrs.validators import gt
 
-from pdsqp.interfaces import PreConvexification, Run, Stalled, Subproblem, option
+from pdsqp.interfaces import PreConvexification, Run, Stalled, Subproblem, filled, option
 
 FIRST_SHARE = 1e-3
 """With nothing known, the first δ is this share of H's largest entry."""
@@ -42,17 +41,15 @@ class TightShift(PreConvexification):
         if not is_needed and kkt.is_consistent():
             return
         base, size = kkt.shift, kkt.hessian_size()
-        variables = np.zeros(base.size)
-        variables[: kkt.n] = 1.0
         shift = min(state.last / state.decay, size) if state.last else FIRST_SHARE * size
         shift, growth = max(shift, SMALLEST_SHIFT), self.factor if state.last else self.factor**BLIND_POWER
         state.decay = min(state.decay * self.factor, FASTEST_DECAY)
-        kkt.set_shift(base + shift * variables)
+        kkt.set_shift(base + filled(shift, kkt.n, base.size))
         while not kkt.is_consistent():
             shift, growth, state.decay = shift * growth, growth * self.factor, self.factor
             state.is_tight = bool(state.last)
             if shift > LARGEST_SHIFT:
                 raise Stalled("no shift makes the subproblem convex")
-            kkt.set_shift(base + shift * variables)
+            kkt.set_shift(base + filled(shift, kkt.n, base.size))
         state.last = subproblem.pre = shift
         subproblem.is_free_modified = True
