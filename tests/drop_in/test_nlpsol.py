@@ -1,6 +1,7 @@
 """`nlpsol` and `Opti`, against the Ipopt that comes with CasADi."""
 
 import pickle
+import subprocess
 
 import casadi
 import numpy as np
@@ -126,3 +127,12 @@ def test_a_model_of_parameters_alone(solves):
     assert float(solver(p=3, ubg=4)["lam_p"]) == -6 and solver.stats()["success"]
     solver(p=3, ubg=2)
     assert solver.stats()["return_status"] == "Infeasible_Problem_Detected"
+
+
+def test_a_library_of_the_generated_code_stands_for_the_model(monkeypatch, tmp_path):
+    monkeypatch.undo()  # for the compiler
+    monkeypatch.chdir(tmp_path)
+    pdsqp.nlpsol("s", "ipopt", disc(), QUIET).generate_dependencies("disc.c")
+    subprocess.run(["cc", "-fPIC", "-shared", "disc.c", "-o", "disc.so"], check=True)
+    found = pdsqp.nlpsol("s", "ipopt", "./disc.so", QUIET)(p=2, ubg=[0, 99, 9])
+    assert_allclose(found["x"], np.array([[6], [8], [-2]]) / 26**0.5, atol=1e-6)

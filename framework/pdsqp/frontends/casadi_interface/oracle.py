@@ -55,9 +55,11 @@ class Oracle:
         if name not in self.functions:
             given = self._options.get(_GIVEN_AS.get(name, "")) or self._options.get("cache", {}).get(name)
             compiling = {key: self._options[key] for key in FOR_COMPILING if key in self._options}
+            is_compiled = self.model.class_name() == "External"  # its factory refuses the option
+            settings = {} if is_compiled else {"final_options": compiling}
             try:
                 self.functions[name] = given or self.model.factory(
-                    name, *_SIGNATURES[name], {"gamma": ["f", "g"]}, {"final_options": compiling}
+                    name, *_SIGNATURES[name], {"gamma": ["f", "g"]}, settings
                 )
             except RuntimeError as error:
                 raise ProblemError(f"CasADi cannot make {name} of the model: {cause_of(error)}") from error
