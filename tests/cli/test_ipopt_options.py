@@ -12,6 +12,7 @@ from frontends.nl.writing import NEGATE, POWER, SUBTRACT, as_text, every_segment
 from pdsqp.frontends.ipopt import run
 from pdsqp.frontends.ipopt.names import IPOPT_NAMES
 from pdsqp.frontends.ipopt.options import read_options
+from pdsqp.frontends.ipopt.run import run_problem
 from pdsqp.frontends.ipopt.table import OPTIONS
 
 HS71 = (Path(__file__).parents[2] / "examples" / "hs71.nl").read_bytes()
@@ -44,6 +45,13 @@ def test_options_without_a_meaning_get_one_line(solve):
     assert found.output == "pdsqp: these options of Ipopt have no effect here: linear_solver, mu_init\n"
     known = {name for key, option in OPTIONS.items() for name in (key, *option.synonyms)}
     assert len(read_options((name, "1") for name in IPOPT_NAMES - known).idle) > 300
+
+
+def test_limited_memory_alone_only_forbids_second_derivatives():
+    problem = pdsqp.load(Path(__file__).parents[2] / "examples" / "hs71.nl")
+    result = run_problem(problem, read_options([("hessian_approximation", "limited-memory")]), [])
+    assert result.success and result.x[1] == pytest.approx(4.7429996)
+    assert result.recipe.hessian == pdsqp.Recipe().hessian and not result.counts.hessian_evaluations
 
 
 def test_limited_memory(solve):

@@ -4,13 +4,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import attrs
 import casadi
 import pyomo.environ as pyo
 import pytest
 from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
 
 import pdsqp
+from pdsqp.base.records import Status
 from pdsqp.cli import main
+from pdsqp.frontends.ipopt import run
+from pdsqp.frontends.ipopt.options import read_options
 
 SCRIPT = """
 import sys
@@ -95,3 +99,19 @@ def test_a_module_and_a_script_that_is_missing(capsys):
     assert main(["run", "-m", "a_model", "1"]) == 0 and "['1'] 2.0" in capsys.readouterr().out
     assert main(["run", "absent.py"]) == main(["run"]) == 2
     assert "absent.py: there is no such script" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("error", "message", "status"),
+    [(1e-7, "A kink.", "optimal"), (1e-5, "A kink.", "stalled"), (1e-7, None, "stalled")],
+)
+def test_a_stall_within_ipopts_acceptable_tol_is_a_success(monkeypatch, error, message, status):
+    problem = pdsqp.Problem(objective=lambda x: (x[0] - 1) ** 2, gradient=lambda x: 2 * (x - 1), x0=[0.0])
+    wrong = pdsqp.Problem(objective=problem.objective, gradient=lambda x: 2 * (x - 3), x0=[0.0])
+    message = message or pdsqp.solve(wrong).message
+    stall = attrs.evolve(pdsqp.solve(problem), status=Status.STALLED, dual_error=error, message=message)
+    monkeypatch.setattr(run, "solve", lambda *_, **__: stall)
+    assert run.run_problem(problem, read_options([]), []).status == "stalled"
+    with pdsqp.replace_ipopt():
+        result = run.run_problem(problem, read_options([]), [])
+    assert result.status == status and message in result.message

@@ -23,6 +23,7 @@ DEFAULTS = {
     "acceptable_obj_change_tol": 1e20,
 }
 """Ipopt's. The rule is in force only if one of them is given."""
+WRONG = "derivatives are wrong"
 
 
 class Acceptable:
@@ -78,3 +79,16 @@ class Acceptable:
             primal_error=last.primal_error,
             dual_error=last.dual_error,
         )
+
+
+def accepted(result: Result, values: Mapping[str, Any]) -> Result:
+    """A stall at an acceptable point as the success that it is for Ipopt, with our doubt in its message.
+
+    Errors that come from wrong derivatives mean nothing. If an option is given, `Acceptable` decides.
+    """
+    if result.status is not Status.STALLED or values.keys() & DEFAULTS or WRONG in result.message:
+        return result
+    if not (error := max(result.primal_error, result.dual_error)) <= DEFAULTS["acceptable_tol"]:
+        return result
+    message = f"The optimality conditions hold to {error:.1e}, within acceptable_tol. {result.message}"
+    return attrs.evolve(result, status=Status.OPTIMAL, message=message, certificate="first_order")

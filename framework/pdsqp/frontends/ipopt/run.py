@@ -12,7 +12,7 @@ from pdsqp.base.arrays import Vector
 from pdsqp.base.errors import ProblemError
 from pdsqp.base.records import Record, Status
 from pdsqp.engine.solve import solve
-from pdsqp.frontends.ipopt import limits, tally
+from pdsqp.frontends.ipopt import acceptable, limits, tally
 from pdsqp.frontends.ipopt.log import IpoptLog
 from pdsqp.frontends.ipopt.options import Options
 from pdsqp.frontends.ipopt.relaxation import Relaxation
@@ -24,6 +24,7 @@ from pdsqp.problems.constant_rows import without_met_constants
 from pdsqp.problems.numerical.derivative_check import check_derivatives
 from pdsqp.problems.problem import Problem
 from pdsqp.problems.suggested_sizes import with_suggested_sizes
+from pdsqp.recipes.composition import name_of
 from pdsqp.recipes.recipe import Recipe
 from pdsqp.result import Result
 
@@ -111,6 +112,8 @@ def _solved(
         if (tighter := limits.tighter_tolerance(problem, result, values)) is None:
             break
         result = go_on(problem, result, tighter, MOST_FURTHER_ITERATIONS)
+    if tally.OPEN:  # the program was written for Ipopt's idea of an answer
+        result = acceptable.accepted(result, values)
     return relaxation.reported(limits.held_to_limits(result, problem, values))
 
 
@@ -124,7 +127,7 @@ def _report_idle(options: Options, notes: IpoptLog) -> None:
 
 
 def _as_ipopt_reads_it(problem: Problem, values: Mapping[str, Any]) -> Problem:
-    """Without the bounds that count as infinite, and the derivatives that are to be differenced."""
+    """Without the bounds that count as infinite, and the derivatives that are to be approximated."""
     changes: dict[str, Any] = {}
     for side, sign in ("lower", -1.0), ("upper", 1.0):
         limit = sign * values.get(f"nlp_{side}_bound_inf", sign * INFINITE_BOUND)
@@ -132,7 +135,7 @@ def _as_ipopt_reads_it(problem: Problem, values: Mapping[str, Any]) -> Problem:
             bound = getattr(problem, name)
             if (is_absent := np.isfinite(bound) & (sign * bound >= limit)).any():
                 changes[name] = np.where(is_absent, sign * np.inf, bound)
-    for name in "gradient", "jacobian":
+    for name in "gradient", "jacobian", "hessian":
         if values.get(f"{name}_approximation", "exact") != "exact":
             changes[name] = None
     vars(problem).update(changes)
@@ -143,13 +146,18 @@ def _as_ipopt_reads_it(problem: Problem, values: Mapping[str, Any]) -> Problem:
 def _recipe(options: Options) -> Recipe:
     values = options.values
     keys: dict[str, Any] = {}
-    if values.get("hessian_approximation") == "limited-memory":
-        keys["hessian"] = {"use": "limited-memory"}
-        if "limited_memory_max_history" in values:
-            keys["hessian"]["memory"] = max(values["limited_memory_max_history"], 1)
-    elif "hessian_approximation" in values:
-        keys["hessian"] = "exact"
     recipe, method = Recipe(values.get("recipe", "default")), values.get("nlp_scaling_method")
+    # "limited-memory" is how one tells Ipopt that there is no Hessian, which `auto` can do without.
+    if values.get("hessian_approximation") == "exact":
+        keys["hessian"] = "exact"
+    elif "hessian_approximation" in values:
+        if "limited_memory_max_history" in values:
+            keys["hessian"] = {
+                "use": "limited-memory",
+                "memory": max(values["limited_memory_max_history"], 1),
+            }
+        elif name_of(recipe.hessian) != "auto":
+            keys["hessian"] = "limited-memory"
     # Packages pass a method for Ipopt's sake. Only "none" says that there is to be no scaling of our own.
     if method == "none" or (method and "estimated-scales" not in recipe.scaling.provides):
         keys["scaling"] = _SCALINGS[method]
