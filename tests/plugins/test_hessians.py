@@ -224,3 +224,32 @@ def test_differences_of_differences_give_way_when_their_budget_is_spent(monkeypa
     monkeypatch.setattr("pdsqp_hessians.escalation.INEXACT_BUDGET", 6)
     assert pdsqp.solve(pdsqp.Problem(objective=rosen, x0=[-1.2, 1])).success
     assert len(requests) == 3
+
+
+def test_a_sparse_jacobian_shows_the_pattern_in_a_few_gradients():
+    calls = []
+    result, seen = watched(GradientDifferences(), chain(400, calls))
+    assert result.success and len(calls) < 10 + 8 * len(seen) < 400
+    x, y, H = seen[-1]
+    assert_allclose(dense(H), np.diag(np.cosh(x - 1.5)) - np.diag(y, 1) - np.diag(y, -1), atol=1e-6)
+
+
+@pytest.mark.parametrize("partner", [201, 202])
+def test_groups_miss_no_product_in_the_objective(partner):
+    """x₀ and x₂₀₂ share no row, and so they move together."""
+    problem, pair = chain(400), [0, partner]
+    objective, gradient = problem.objective, problem.gradient
+    problem.objective = lambda x: objective(x) + 0.3 * x[pair].prod()
+    problem.gradient = lambda x: gradient(x) + np.bincount(pair, 0.3 * x[pair[::-1]], 400)
+    assert dense(watched(GradientDifferences(), problem)[1][-1][2])[0, partner] == pytest.approx(
+        0.3, rel=1e-5
+    )
+
+
+@pytest.mark.parametrize(("most", "kind"), [(30, scipy.sparse.csr_array), (2, LowRankHessian)])
+def test_the_interior_phase_takes_cheap_differences_at_once(most, kind):
+    eager = {"hard-qp": {"iterations": 1, "one_qp_up_to": 0}}
+    result, seen = watched(Auto(at_once=most), chain(400), monitors=eager)
+    assert result.success and [phase.name for phase in result.phases[:2]] == ["sqp", "interior"]
+    assert result.objective == pytest.approx(400 * np.cosh(0.5), rel=1e-7)
+    assert isinstance(seen[0][2], LowRankHessian) and isinstance(seen[2][2], kind)

@@ -32,7 +32,7 @@ def _first_choice(run: Run, dense_up_to: int) -> Hessian:
 class Escalation:
     """The state of `auto` on a problem without a Hessian."""
 
-    def __init__(self, run: Run, dense_up_to: int, patience: int, dearest: int) -> None:
+    def __init__(self, run: Run, dense_up_to: int, patience: int, dearest: int, at_once: int) -> None:
         self._quasi_newton = _first_choice(run, dense_up_to)
         self._memory, self._knowledge = self._quasi_newton.start(run), Knowledge()
         self._patience, self._dearest = patience, dearest
@@ -40,6 +40,10 @@ class Escalation:
         self._cost: float | None = None if dearest else inf
         self._switched_at: int | None = None
         self._targets, self._last_progress = [inf, inf, inf], run.counts.iterations
+        is_for_barrier = (
+            isinstance(self._quasi_newton, LimitedMemory) and "barrier" in run.recipe.update.provides
+        )
+        self._at_once = min(at_once, dearest) * (is_for_barrier and _DIFFERENCES.uses_sparsity(run))
 
     def evaluate(self, run: Run) -> Matrix | LowRankHessian:
         """H at the iterate."""
@@ -53,6 +57,10 @@ class Escalation:
 
     def _is_due(self, run: Run) -> bool:
         iterations, is_inexact = run.counts.iterations - self._first_iteration, run.model.evaluator.is_inexact
+        if (most := self._at_once) and run.can_hand_over:  # so a restart goes another way
+            self._at_once, sparsity = 0, find_sparsity(run, longest=most, most_alone=most)
+            if sparsity is not None and len(sparsity.groups) <= most:
+                self._knowledge.sparsity, self._switched_at = sparsity, iterations
         if self._switched_at is not None:
             return not is_inexact or (iterations - self._switched_at) * run.model.n < INEXACT_BUDGET
         is_stuck = self._iterations_stuck(run) >= STUCK_AFTER

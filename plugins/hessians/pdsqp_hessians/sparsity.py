@@ -1,11 +1,13 @@
 """Where the Hessian of the Lagrangian can be nonzero, found from first derivatives alone."""
 
+from collections.abc import Callable
 from math import inf
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from pdsqp.interfaces import Indices, Matrix, Model, Run, Vector, clip, colour_columns
+from pdsqp.interfaces import Indices, Mask, Matrix, Model, Run, Vector, clip, colour_columns
 
 PROBE = 1e-3
 """The relative step that shows which derivatives depend on a variable."""
@@ -15,6 +17,10 @@ BESIDE_POLE = 1e-3
 """Curvature changes with the distance from a pole, so a step covers at most this share of it."""
 SMALLEST_INEXACT_SIZE = 1e-2
 """The long steps that differenced gradients need would swamp a small variable if it counted as 1."""
+FEW_GROUPS = 0.25
+"""Variables move in groups if there are at most this share as many."""
+
+Derivatives = tuple[Vector, Matrix]
 
 
 class Sparsity:
@@ -83,11 +89,14 @@ def sparsity_of_fit(run: Run, longest: int) -> Sparsity | None:
     return None if np.diff(pattern.indptr).mean() > longest else Sparsity(pattern)
 
 
-def find_sparsity(run: Run, known: Sparsity | None = None, longest: float = inf) -> Sparsity | None:
-    """Move each variable in turn, and see which derivatives change at all.
+def find_sparsity(
+    run: Run, known: Sparsity | None = None, longest: float = inf, most_alone: float = inf
+) -> Sparsity | None:
+    """Move the variables, and see which derivatives change at all.
 
-    This happens a little way from the iterate, where an entry is not zero by coincidence. A `known`
-    pattern is added to. Returns None as soon as more than `longest` columns are longer than that.
+    This happens a little way from the iterate, where an entry is not zero by coincidence. The first search
+    moves them in groups if the Jacobian is sparse. To add to a `known` pattern, each moves alone. Returns
+    None as soon as more than `longest` columns are longer than that, or over `most_alone` must move alone.
     """
     model, n = run.model, run.model.n
     base = nearby(model, run.iterate.x[:n], PROBE * np.random.default_rng(0).uniform(*OFFSETS, n))
@@ -95,20 +104,56 @@ def find_sparsity(run: Run, known: Sparsity | None = None, longest: float = inf)
     if at_base is None:
         base, at_base = run.iterate.x[:n], (run.iterate.g[:n], run.iterate.J)
     moved, movable, ones = nearby(model, base, PROBE), model.movable[:n], np.ones(model.m)
-    columns, long_columns = [np.empty(0, np.intp)] * n, 0
-    for variable in np.flatnonzero(movable):
+
+    def probe(variables: Any) -> Derivatives | None:
         run.check_time()
         point = base.copy()
-        point[variable] = moved[variable]
+        point[variables] = moved[variables]
+        return model.derivatives(point)
+
+    pattern, is_left = scipy.sparse.csr_array((n, n)) if known is None else known.pattern, movable
+    if known is None and model.m and not model.is_dense:
+        pattern, is_left = _by_groups(probe, at_base, movable) or (pattern, is_left)
+    if np.count_nonzero(is_left) > most_alone:
+        return None
+    columns, long_columns = [np.empty(0, np.intp)] * n, 0
+    for variable in np.flatnonzero(is_left):
         is_changed = movable
-        if (there := model.derivatives(point)) is not None:
+        if (there := probe(variable)) is not None:
             is_changed = movable & ((there[0] != at_base[0]) | (ones @ abs(there[1] - at_base[1]) > 0))
         columns[variable] = np.flatnonzero(is_changed)
         long_columns += columns[variable].size > longest
         if long_columns > longest:
             return None
     starts = np.cumsum([0, *map(len, columns)])
-    pattern = scipy.sparse.csr_array((np.ones(starts[-1]), np.concatenate(columns), starts), (n, n))
-    pattern = pattern + pattern.T if known is None else pattern + pattern.T + known.pattern
+    pattern = pattern + scipy.sparse.csr_array((np.ones(starts[-1]), np.concatenate(columns), starts), (n, n))
+    pattern = pattern + pattern.T
     pattern.sort_indices()
     return Sparsity(pattern, may_grow=known is None or pattern.nnz > known.pattern.nnz)
+
+
+def _by_groups(
+    probe: Callable[[Indices], Derivatives | None], at_base: Derivatives, movable: Mask
+) -> tuple[Matrix, Mask] | None:
+    """The pattern as far as groups show it, and the variables that must still move alone.
+
+    A group has one variable j in each row i of J, so a change of Jᵢₖ is an entry (j, k). A change of gₖ is
+    taken for the diagonal if k moved, and else leaves k to move alone. None if the groups would save little.
+    """
+    (gradient, jacobian), n = at_base, movable.size
+    structure = scipy.sparse.csr_array(jacobian, copy=True)
+    structure.data.fill(1.0)
+    colours = np.where(movable, colour_columns(structure), -1)
+    if colours.max() > FEW_GROUPS * n:
+        return None
+    pattern, is_left = scipy.sparse.csr_array((n, n)), np.zeros(n, bool)
+    for colour in np.unique(colours[movable]):
+        is_moved = colours == colour
+        if (there := probe(np.flatnonzero(is_moved))) is None:
+            is_left |= is_moved
+            continue
+        is_changed = movable & (there[0] != gradient)
+        is_left |= is_changed & ~is_moved
+        rows = (structure * is_moved).T @ abs(there[1] - jacobian) * movable
+        pattern = pattern + rows + scipy.sparse.diags_array(1.0 * (is_changed & is_moved))
+    return scipy.sparse.csr_array(pattern), is_left
