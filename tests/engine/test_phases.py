@@ -126,7 +126,7 @@ def test_a_bad_phase_or_list_is_refused_by_name(keys, message):
         (["hard-qp", "unbounded"], ["hard-qp", "unbounded"]),
         (
             {"rescaling": False, "Equal_Rows": False},
-            ["unbounded", "stiffness", "tiny-terms", "roughness", "hard-qp"],
+            ["unbounded", "stiffness", "tiny-terms", "roughness", "hard-qp", "headway"],
         ),
         ("none", []),
     ],

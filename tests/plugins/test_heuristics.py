@@ -1,10 +1,12 @@
 """The failures that some heuristics are there for. Each test runs with its heuristic and without."""
 
+import attrs
 import numpy as np
 import pytest
 
 import pdsqp
 from cases import quadratic
+from pdsqp.interfaces import LineSearch, Move
 
 
 def test_the_second_order_correction_keeps_whole_steps_near_a_curved_constraint():
@@ -53,3 +55,32 @@ def test_the_repair_replaces_a_step_that_goes_uphill():
     assert repaired.success and repaired.x == pytest.approx([0, 1], abs=1e-7)
     assert repaired.history[1].objective < 0 < without.history[1].objective
     assert repaired.counts.objective_evaluations < without.counts.objective_evaluations
+
+
+@attrs.frozen
+class Crawling(LineSearch):
+    """Steps that lower the violation by a fifth in 50 iterations, which is progress by the usual test."""
+
+    def search(self, run, step, curvature, state):
+        trial = run.trial(0.005 * step.p, 0.005 * step.q)
+        assert run.differentiate(trial)
+        return Move(trial, 1.0, step)  # as a whole step, lest the radius shrink
+
+
+def test_a_first_attempt_without_headway_leaves_iterations_for_a_restart():
+    problem = pdsqp.Problem(
+        objective=lambda x: x @ x,
+        gradient=lambda x: 2 * x,
+        constraints=lambda x: [x.sum()],
+        jacobian=lambda x: [[1, 1]],
+        c_lower=2,
+        c_upper=2,
+        x0=[0, 0],
+    )
+    keys = {"linesearch": Crawling, "strategy": {"restarts": "interior"}}
+    helped, alone = (
+        pdsqp.solve(problem, keys | {"monitors": {"headway": is_on, "hard-qp": False}}, max_iterations=200)
+        for is_on in (True, False)
+    )
+    assert helped.success and helped.x == pytest.approx([1, 1]) and helped.phases[0].iterations == 100
+    assert alone.status == "iteration_limit"
