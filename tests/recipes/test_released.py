@@ -94,6 +94,7 @@ def test_a_pickled_recipe_of_ten_slots_is_translated(monkeypatch):
     monkeypatch.setattr(Recipe, "__getstate__", lambda self: state)
     recipe = pickle.loads(pickle.dumps(old))
     assert (
-        recipe == old.replace(scaling="gradient", strategy="single", **AS_RELEASED)
+        recipe
+        == old.replace(scaling="gradient", strategy="single", monitors={"headway": False}, **AS_RELEASED)
         and pdsqp.solve(hs71(), recipe).success
     )
