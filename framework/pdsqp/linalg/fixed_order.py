@@ -5,13 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pdsqp.base.arrays import Indices, Matrix, Vector, count, entries_of, with_entries
-from pdsqp.kernels import is_compiled, kernel
+from pdsqp.base.arrays import Indices, Matrix, Vector, count, with_entries
+from pdsqp.kernels import kernel
 from pdsqp.linalg.factors import Inertia
-
-SMALL_FILL = 300_000
-"""Up to so many entries in L and D, the pattern is kept for the kernel, which spares the library's copy of
-L at each factorization. Beyond, the memory matters more."""
 
 
 class FixedOrder:
@@ -21,22 +17,13 @@ class FixedOrder:
         corners: where the diagonal is among the stored entries.
         fill: the entries of L.
         work: the multiplications of one factorization.
+        has_pairs: whether `factor` can work `in_pairs`, which takes the compiled code.
     """
 
     def __init__(self, matrix: Matrix) -> None:
-        import qdldl
-
         self.corners: Indices = matrix.indptr[1:].astype(np.intp) - 1
-        # The library factors as it analyses, and refuses a zero pivot then, so it is shown the identity.
-        identity = with_entries(matrix, np.zeros(matrix.data.size))
-        identity.data[self.corners] = 1.0
-        self._solver = qdldl.Solver(identity, upper=True)
-        lower, _, order = self._solver.factors()
-        counts = (lower.indptr[1:] - lower.indptr[:-1]).astype(float)
-        self.fill, self.work = float(lower.indptr[-1]), float(counts @ counts)
-        self._pattern = None
-        if self.fill + order.size <= SMALL_FILL and is_compiled():
-            self._pattern = _pattern_of(matrix, lower, order)
+        self._elimination = elimination = Elimination(matrix)
+        self.fill, self.work, self.has_pairs = elimination.fill, elimination.work, elimination.has_pairs
 
     def floored_diagonal(
         self, matrix: Matrix, primal: int, floor: float, dual_floor: float, zero_mu: float
@@ -48,23 +35,28 @@ class FixedOrder:
         """
         return _floored(matrix.data, self.corners, primal, floor, dual_floor, zero_mu)
 
-    def factor(self, matrix: Matrix, diagonal: Vector) -> tuple[Callable[[Vector], Vector], Inertia]:
+    def factor(
+        self, matrix: Matrix, diagonal: Vector, in_pairs: bool = False
+    ) -> tuple[Callable[[Vector], Vector], Inertia]:
         """The solve with `matrix` that has this `diagonal` in place of its own, and that matrix's inertia.
 
         The solve lasts until the next call. After a zero pivot, only `Inertia.zero` > 0 has a meaning.
+        `in_pairs` of doubles there are 32 digits, so that pivots of 1e-16 are safe.
         """
-        solve, positive, negative = _eliminated(self._solver, self._pattern, matrix, self.corners, diagonal)
-        return solve, Inertia(positive, negative, diagonal.size - positive - negative)
+        positive, negative = self._elimination.factor(matrix, diagonal, in_pairs)
+        return self._elimination.solve, Inertia(positive, negative, diagonal.size - positive - negative)
 
 
-def _pattern_of(matrix: Matrix, lower: Matrix, order: Indices) -> tuple[Indices, ...]:
-    size, rank = order.size, np.empty(order.size, np.int64)
-    rank[order] = np.arange(size)
-    rows, columns, _ = entries_of(lower)
-    i, j = (rank.take(indices) for indices in entries_of(matrix)[:2])
-    places = (columns * np.int64(size) + rows).searchsorted(np.minimum(i, j) * size + np.maximum(i, j))
-    places[i == j] = rows.size
-    return order.astype(np.intp), lower.indptr.astype(np.intp), rows.astype(np.intp), places
+def _analysed(matrix: Matrix) -> tuple[Any, Matrix, Indices]:
+    """The library's solver for this pattern, the pattern of L, and the order."""
+    import qdldl
+
+    # The library factors as it analyses, and refuses a zero pivot then, so it is shown the identity.
+    identity = with_entries(matrix, np.zeros(matrix.data.size))
+    identity.data[matrix.indptr[1:] - 1] = 1.0
+    solver = qdldl.Solver(identity, upper=True)
+    lower, _, order = solver.factors()
+    return solver, lower, order
 
 
 @kernel
@@ -82,18 +74,22 @@ def _floored(
 
 
 @kernel
-def _eliminated(
-    solver: Any, pattern: tuple[Indices, ...] | None, matrix: Matrix, corners: Indices, diagonal: Vector
-) -> tuple[Callable[[Vector], Vector], int, int]:
-    """`pattern` is what the `solver` knows already: the order, the column starts and rows of L, and where
-    each entry of `matrix` is in L, with those on the diagonal just beyond its end.
-    """
-    own = matrix.data[corners]
-    matrix.data[corners] = diagonal
-    try:
-        solver.update(matrix, upper=True)
-    finally:
-        matrix.data[corners] = own
-    pivots = solver.factors()[1]
-    positive, negative = count(pivots > 0), count(pivots < 0)
-    return (solver.solve, positive, negative) if positive + negative == pivots.size else (solver.solve, 0, 0)
+class Elimination:
+    """The latest factors. The compiled one takes only the analysis from the library, and spares its copies."""
+
+    has_pairs = False
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._solver, lower, _ = _analysed(matrix)
+        counts = (lower.indptr[1:] - lower.indptr[:-1]).astype(float)
+        self.fill, self.work = float(lower.indptr[-1]), float(counts @ counts)
+        self.solve: Callable[[Vector], Vector] = self._solver.solve
+
+    def factor(self, matrix: Matrix, diagonal: Vector, in_pairs: bool) -> tuple[int, int]:
+        """How many pivots are positive and negative; or none of either, if one is zero."""
+        changed = with_entries(matrix, matrix.data.copy())
+        changed.data[matrix.indptr[1:] - 1] = diagonal
+        self._solver.update(changed, upper=True)
+        pivots = self._solver.factors()[1]
+        positive, negative = count(pivots > 0), count(pivots < 0)
+        return (positive, negative) if positive + negative == pivots.size else (0, 0)

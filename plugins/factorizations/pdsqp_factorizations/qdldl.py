@@ -17,6 +17,8 @@ SECOND_TRY = 10.0
 DAMPED, FLOOR_STEP, LOWEST_FLOOR = 0.1, 30.0, 1e-6
 """If replaced entries carry the first share of a solution's energy, they have damped it. The floor then
 falls by the factor, down to the last share of `smallest_diagonal`."""
+FLOOR_IN_PAIRS = 1e-16
+"""With twice the digits, so small a floor under both diagonals will do, and it hardly changes the matrix."""
 
 
 class Analysis:
@@ -100,6 +102,12 @@ class Qdldl(Factorization):
 
     def strengthen(self, state: Analysis) -> bool:
         return state.restore_floor()
+
+
+def factor_in_pairs(matrix: Matrix, primal: int, analysis: Analysis) -> Factors:
+    """As accurate as with pivots, for a few times the work without."""
+    diagonal = analysis.order.floored_diagonal(matrix, primal, *3 * [FLOOR_IN_PAIRS])[0]
+    return QdldlFactors(analysis, *analysis.order.factor(matrix, diagonal, True), added=diagonal[:0])
 
 
 def analyse(matrix: Matrix, analysis: Analysis) -> None:

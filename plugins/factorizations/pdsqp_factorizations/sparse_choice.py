@@ -21,9 +21,13 @@ LOOSE_PIVOTS = 1e-12
 """FERAL's first threshold where it is chosen for its speed. Refinement asks for more if it must."""
 FORECAST_FROM = 150_000
 """QDLDL factors as it analyses. With so many entries, or a `DEAR` envelope, the fill is predicted first."""
+UNHURRIED, THIN = 3e10, 8
+"""Without a time limit that is the first work, if a column has so few entries: the envelope then overstates it."""
 FORECAST_WORK = 1e3
 """What that prediction costs for each entry. A matrix whose envelope takes less work does without it."""
-CHEAP = 15_000
+PAIRS_UP_TO = 80.0
+"""The work for each entry up to which elimination in pairs of doubles is quicker than FERAL."""
+CHEAP = 60_000
 """Up to this work, with 10 for each row, factoring again costs less than the calls of one update."""
 SMALL = 400
 """Up to this order, the pivoting factorization is the dense one."""
@@ -44,18 +48,19 @@ class Choice:
     until_dissection: int = 0  # factorizations by FERAL
     last: str = "lapack"
     pivot_for: int = 0  # factorizations before QDLDL gets another chance
+    takes_pairs: bool = False  # in the place of pivots, for those
     failures: int = 0
 
     def forecast(self, matrix: Matrix) -> float:
         if self.matrix is not matrix:
-            self._plan(matrix)
+            self._plan(matrix, DEAR)
         if self.method == "lapack":
             return matrix.shape[0] ** 3 / 3
         return self.work * (LAPACK_SPEED if self.method == "qdldl" and not self.pivot_for else feral.SLOWNESS)
 
     def factor(self, matrix: Matrix, primal: int, is_quasi_definite: bool = False) -> Factors:
         if self.matrix is not matrix:
-            self._plan(matrix)
+            self._plan(matrix, UNHURRIED if matrix.nnz <= THIN * matrix.shape[0] else DEAR)
         self.last = self.method
         if self.method == "qdldl":
             if is_quasi_definite:
@@ -65,6 +70,11 @@ class Choice:
             if not self.pivot_for:
                 return _QDLDL.factor(matrix, primal, self.fixed_order)
             self.pivot_for -= 1
+            if self.takes_pairs:
+                self.last = "pairs"
+                factors = qdldl.factor_in_pairs(matrix, primal, self.fixed_order)
+                if not factors.inertia.zero:
+                    return factors
             self.last = "lapack" if matrix.shape[0] <= SMALL else "feral"
         if self.last == "lapack":
             return DenseFactors(matrix.toarray(order="C"))
@@ -74,6 +84,9 @@ class Choice:
         return self.multifrontal.factor(matrix, primal, self.pivoting)
 
     def strengthen(self) -> bool:
+        if self.last == "pairs":
+            self.takes_pairs, self.pivot_for = False, max(self.pivot_for, 1)
+            return True
         if self.last != "qdldl":
             return self.last == "feral" and feral.Feral().strengthen(self.pivoting)
         if not _QDLDL.strengthen(self.fixed_order):
@@ -82,12 +95,13 @@ class Choice:
 
     def _turn_to_pivots(self) -> None:
         self.failures += 1
+        self.takes_pairs = self.fixed_order.order.has_pairs and self.work <= PAIRS_UP_TO * self.matrix.nnz
         self.pivot_for, self.fixed_order.needs_pivots = 2**self.failures, False
 
-    def _plan(self, matrix: Matrix) -> None:
-        """Choose the method for a new pattern."""
+    def _plan(self, matrix: Matrix, dear: float) -> None:
+        """Choose the method for a new pattern. Its fill is predicted first if its envelope is that `dear`."""
         size = matrix.shape[0]
-        if may_exceed(matrix, FORECAST_WORK * matrix.nnz if matrix.nnz > FORECAST_FROM else DEAR):
+        if may_exceed(matrix, FORECAST_WORK * matrix.nnz if matrix.nnz > FORECAST_FROM else dear):
             fill, work = feral.predict(matrix)
             if BYTES_PER_ENTRY * fill > _physical_memory():
                 need = f"over {BYTES_PER_ENTRY * fill / 1e9:.0f} GB"
