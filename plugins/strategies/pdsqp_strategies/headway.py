@@ -14,8 +14,9 @@ class Headway(Monitor):
     """End a phase as stalled when a stretch of iterations far from feasibility has not halved the violation.
 
     The termination test counts any fall of f or of the scaled violation as progress. So a run that follows f
-    away from the constraints, or crawls in wrong scales, would leave no iterations for a restart. It acts only
-    in a phase that could still switch, so a restart is patient; and not on a barrier, which often recovers.
+    away from the constraints, or crawls in wrong scales, would leave no iterations for a restart. It acts
+    only in a phase that could still switch, so a restart is patient; and not on a barrier, which often
+    recovers.
     """
 
     stretch: int = option(50, gt(0), "the iterations whose least violation is compared with those before")
