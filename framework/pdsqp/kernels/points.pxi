@@ -124,10 +124,11 @@ cdef class Points:
             primal, dual, slope = 0.0, 0.0, 1.0 if place else fabs(self.objective_scale)
             for i in range(size):
                 point, unit = own(x_)[i] if i < n else own(values_)[i - n], 1.0 if place else own(self.user_unit)[i]
-                above, below = distance(point - lower[i], lower[i], unit), distance(upper[i] - point, upper[i], unit)
-                primal, slope = max(primal, -minimum(above, below)), max(slope, fabs(g[i] * unit))
-                dual = maximum(dual, fabs(z[i] * clipped(above if z[i] > 0 else below, 0.0, 1.0) * (unit * movable[i])))
-                has_slope |= movable[i] != 0 and g[i] != 0
+                if not lower[i] <= point <= upper[i]:
+                    primal = max(primal, distance(lower[i] - point, lower[i], unit), distance(point - upper[i], upper[i], unit))
+                share = distance(point - lower[i], lower[i], unit) if z[i] > 0 else distance(upper[i] - point, upper[i], unit)
+                dual = maximum(dual, fabs(z[i] * clipped(share, 0.0, 1.0) * (unit * movable[i])))
+                slope, has_slope = max(slope, fabs(g[i] * unit)), has_slope | (movable[i] != 0 and g[i] != 0)
             slope = slope if sizes is None else sizes[place]
             found.append((primal, dual / slope, slope))
         return found[0], found[self.is_scaled], has_slope, Points.violation(self, iterate)

@@ -145,19 +145,15 @@ class SparseStorage:
                 padded[:, : self.n] = hessian.vectors
                 self.low_rank = padded, hessian.weights
             hessian = hessian.sparse_part()
-        blocks = {self._jacobian: jacobian}
-        if hessian is not None:
-            blocks[self._hessian] = hessian
-        changed = {}
-        for place, block in blocks.items():
-            if not place.fits(block):
-                blocks[place] = block = _compressed(block)
-                if not place.fits(block):
+        blocks, changed = [], {}
+        for place, block in (self._jacobian, jacobian), (self._hessian, hessian):
+            if block is not None:
+                if not place.fits(block) and not place.fits(block := _compressed(block)):
                     changed[place] = place.adopt(block, self._size)
+                blocks.append((place, block.data))
         if changed:
             self._include(changed)
-        entries = [(place.positions, block.data) for place, block in blocks.items()]
-        self.diagonal = _place(self.matrix.data, self._corners, entries)
+        self.diagonal = _place(self.matrix.data, self._corners, [(at.positions, data) for at, data in blocks])
         self.multiply: Callable[[Vector], Vector] = partial(_symmetric_times, self.matrix, self._transposed)
         if self.low_rank:
             self.multiply = partial(_with_low_rank, self.multiply, *self.low_rank)

@@ -3,10 +3,8 @@
 import attrs
 import numpy as np
 
-from pdsqp.interfaces import EPSILON, Iterate, Model, Move, Parameters, Run, Vector, clip
+from pdsqp.interfaces import EPSILON, Iterate, Model, Move, Parameters, Run, Vector, clip, dot
 
-DAMPING = 1e-5
-"""The weight, relative to μᴮ, of a linear term that keeps a variable with one bound from running off."""
 SPREAD = 1e10
 """A multiplier stays within this factor of μᴮ / distance: Wächter and Biegler (2006), (16)."""
 TO_BOUNDARY, LEAST_KEPT = 0.99, 1e-8
@@ -28,14 +26,18 @@ class Barrier:
         direction, share: the last Newton step, and the share of it that the bounds allow.
     """
 
-    def __init__(self, model: Model, x: Vector, mu: float) -> None:
+    def __init__(self, model: Model, x: Vector, mu: float, damping: float) -> None:
         has_lower, has_upper = model.movable & (model.lower > -np.inf), model.movable & (model.upper < np.inf)
         below, above = np.flatnonzero(has_lower), np.flatnonzero(has_upper)
         self.places = np.concatenate((below, above))
         self.signs = np.concatenate((np.ones(below.size), -np.ones(above.size)))
         self.bounds = np.concatenate((model.lower[below], model.upper[above]))
         self._poles = self.bounds - self.signs * OUTSET * np.abs(self.bounds)
-        self._damping = DAMPING * (has_lower * 1.0 - has_upper)
+        self._outsets = np.abs(self.bounds - self._poles)
+        nearest = np.minimum(x - model.lower, model.upper - x)
+        # The logarithm alone would drive a variable with one bound away for ever, and the scales after it.
+        self._damping = damping * (has_lower * 1.0 - has_upper) / np.maximum(1.0, nearest)
+        self._last: tuple[Vector, Vector, float] = x[:0], x[:0], 0.0  # a point, its distances, its term / μᴮ
         self.mu, self.distances = mu, np.maximum(self.distances_at(x), NEAREST)
         self.multipliers = np.ones(self.places.size)
         self.slopes = self.direction = np.zeros(x.size)
@@ -44,11 +46,11 @@ class Barrier:
         self._followed: Move | None = None
 
     def distances_at(self, x: Vector) -> Vector:
-        return self.signs * (x.take(self.places) - self._poles)
+        return self._last[1] if x is self._last[0] else self.signs * (x.take(self.places) - self._poles)
 
     def products(self) -> Vector:
         """Multiplier times distance, without the part of a distance that no step can cover."""
-        return self.multipliers * np.maximum(self.distances - np.abs(self.bounds - self._poles), 0.0)
+        return self.multipliers * np.maximum(self.distances - self._outsets, 0.0)
 
     def spread(self, values: Vector) -> Vector:
         """For each entry of x, the sum of the `values` of its bounds."""
@@ -56,7 +58,10 @@ class Barrier:
 
     def term(self, x: Vector) -> float:
         """What the barrier adds to f. It is infinite or NaN unless x is strictly inside."""
-        return float(self.mu * (self._damping.dot(x) - np.log(self.distances_at(x)).sum()))
+        if x is not self._last[0]:
+            distances = self.distances_at(x)
+            self._last = x, distances, dot(self._damping, x) - float(np.add.reduce(np.log(distances)))
+        return self.mu * self._last[2]
 
     def gradient(self) -> Vector:
         """Of `term`, at the present iterate."""
@@ -101,7 +106,7 @@ class Barrier:
 
     def _share(self, rates: Vector) -> float:
         allowed = max(TO_BOUNDARY, 1 - max(self.mu, LEAST_KEPT))
-        return allowed / max(allowed, -float(rates.min(initial=0.0)))
+        return allowed / max(allowed, -rates.item(rates.argmin())) if rates.size else 1.0
 
 
 @attrs.define(eq=False)

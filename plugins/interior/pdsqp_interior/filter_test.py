@@ -6,7 +6,7 @@ from math import isfinite
 import attrs
 import numpy as np
 
-from pdsqp.interfaces import EPSILON, Acceptance, Filter, Iterate, Run, Step, largest
+from pdsqp.interfaces import EPSILON, Acceptance, Filter, Iterate, Run, Step, dot, largest
 from pdsqp_interior.barrier import barrier_of
 
 MARGIN, DECREASE = 1e-5, 1e-8
@@ -47,8 +47,8 @@ class BarrierFilterTest(Acceptance):
             state.mu = barrier.mu
             state.entries.forgive()
         violation, value = violation_of(here), here.f + barrier.term(here.x)
-        slope = float(here.g.dot(step.p) + barrier.slopes.dot(step.p))
-        is_tiny = largest(step.p / (1 + np.abs(here.x))) < TINY_STEP
+        slope = dot(here.g, step.p) + dot(barrier.slopes, step.p)
+        is_tiny = step.reach < 2 * TINY_STEP and largest(step.p / (1 + np.abs(here.x))) < TINY_STEP
 
         def accepts(trial: Iterate, length: float) -> bool:
             after = violation_of(trial)
@@ -77,4 +77,4 @@ class BarrierFilterTest(Acceptance):
 
 
 def violation_of(iterate: Iterate) -> float:
-    return float(np.abs(iterate.c).sum())
+    return float(np.add.reduce(np.abs(iterate.c)))

@@ -72,6 +72,7 @@ class BarrierUpdate(Update):
     decline_up_to: int = option(
         1000, ge(0), "the n + m up to which it declines a switch with complementarity"
     )
+    damping: float = option(0.03, ge(0), "κ of the term κ·μᴮ·d/max(1, d₀), for the distance d from a lone bound")
 
     method = "interior"
 
@@ -101,7 +102,7 @@ class BarrierUpdate(Update):
 
     def initial_parameters(self, run: Run) -> Parameters:
         run.kkt.accuracy = ACCURACY
-        barrier = Barrier(run.model, run.iterate.x, self.first_weight)
+        barrier = Barrier(run.model, run.iterate.x, self.first_weight, self.damping)
         if _is_under_way(run) and barrier.places.size:
             gaps = np.maximum(barrier.signs * run.iterate.z[barrier.places], 0.0) * np.minimum(
                 barrier.distances, 1.0
@@ -132,20 +133,19 @@ class BarrierUpdate(Update):
         barrier, here, parameters = barrier_of(run), run.iterate, run.parameters
         barrier.arrive(run.last_move, here)
         w = barrier.multipliers
-        products = barrier.products()
-        mean = (w.sum() + np.abs(here.y).sum()) / max(w.size + here.y.size, 1)
+        mean = float(np.add.reduce(w) + np.add.reduce(np.abs(here.y))) / max(w.size + here.y.size, 1)
         size = max(1.0, mean / LARGE_MULTIPLIERS)
         stationarity = largest((here.z - barrier.spread(barrier.signs * w)) * run.model.movable)
         error = max(stationarity / size, largest(here.c))
-        if state.offered_at is None and max(error, largest(products) / size) < self.offer_at:
+        if state.offered_at is None and error < self.offer_at and largest(barrier.products()) / size < self.offer_at:
             _offer(run, state)
         step = run.last_move.step if run.last_move else None
         self._free_from_jam(barrier, state, step is not None)
-        while barrier.mu > state.floor:
+        while barrier.mu > state.floor and error <= self.leniency * barrier.mu:
             mu = barrier.mu
             is_delicate = mu < 10 * SMALL_MU or (step is not None and step.subproblem.pre > 0)
             kappa = min(CAREFUL, self.leniency) if is_delicate else self.leniency
-            if max(error, largest(products - mu) / size) > kappa * mu:
+            if max(error, largest(barrier.products() - mu) / size) > kappa * mu:
                 break
             barrier.mu = max(min(DECAY * mu, mu**POWER), min(LAST_DECAY * mu, SMALL_MU))
         if step is not None and (left := largest(step.q)):

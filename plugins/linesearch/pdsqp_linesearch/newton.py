@@ -13,6 +13,7 @@ from pdsqp.interfaces import (
     SquareFactors,
     Stalled,
     Vector,
+    clip,
     largest,
     norm,
     option,
@@ -34,6 +35,7 @@ class System:
         movable, n = run.model.movable, run.model.n
         self.rows, self.columns = np.flatnonzero(~movable[n:]), np.flatnonzero(movable[:n])
         self._run, self._jacobian, self.slow_steps = run, None, 0
+        self._known: tuple[SquareFactors, Vector]
 
     def at(self, point: Iterate) -> tuple[SquareFactors, Vector]:
         """The factors of the Jacobian, and the sizes of the variables."""
@@ -42,7 +44,8 @@ class System:
             sizes = np.maximum(np.abs(point.x), run.model.typical[0])[self.columns]
             run.check_time()
             run.counts.factorizations += 1
-            self._known = SquareFactors(point.J, self.rows, self.columns, sizes), sizes
+            like = None if self._jacobian is None else self._known[0]
+            self._known = SquareFactors(point.J, self.rows, self.columns, sizes, like), sizes
             self._jacobian = point.J
         return self._known
 
@@ -91,11 +94,14 @@ class Newton(Globalization):
 
 def _short_of_bounds(p: Vector, down: Vector, up: Vector) -> Vector:
     """A small overshoot is reflected, so that a root on a bound is still reached quadratically."""
-    allowed = np.minimum(np.maximum(p, down), up)
+    if not largest((allowed := clip(p, down, up)) - p):
+        return allowed
     return allowed - np.sign(p) * np.minimum(np.abs(p - allowed), KEPT * np.abs(allowed))
 
 
 def _set_multipliers(trial: Iterate, system: System) -> None:
+    if not (largest(trial.g) or largest(trial.y)):
+        return
     y = np.zeros(trial.y.size)
     if largest(slopes := trial.g[system.columns]):
         y[system.rows] = system.at(trial)[0].solve_transposed(slopes)
