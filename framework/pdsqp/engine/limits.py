@@ -26,7 +26,11 @@ def with_limits(recipe: Recipe, tolerance: Any, max_iterations: Any) -> Recipe:
     """The recipe with those of the two settings that are not None."""
     if tolerance is None and max_iterations is None:
         return recipe
-    if not (tolerance is None or (isinstance(tolerance, (float, numbers.Real)) and 0 < float(tolerance) < inf)):
+    if not (
+        tolerance is None or (isinstance(tolerance, (float, numbers.Real)) and 0 < float(tolerance) < inf)
+    ):
         raise ProblemError(f"tolerance must be a positive number, but is {tolerance!r}.")
-    most = recipe.settings.max_iterations if max_iterations is None else count("max_iterations", max_iterations)
+    most = (
+        recipe.settings.max_iterations if max_iterations is None else count("max_iterations", max_iterations)
+    )
     return recipe._with_limits(float(tolerance or recipe.settings.tolerance), most)

@@ -6,7 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from pdsqp.base.arrays import Vector, clip, count, entry_squares, filled, largest, nonzeros, row_sizes, smallest, squares
+from pdsqp.base.arrays import (
+    Vector,
+    clip,
+    count,
+    entry_squares,
+    filled,
+    largest,
+    nonzeros,
+    row_sizes,
+    smallest,
+    squares,
+)
 from pdsqp.base.errors import ProblemError
 from pdsqp.iteration.history import History
 from pdsqp.iteration.multipliers import least_squares_multipliers

@@ -62,7 +62,9 @@ class OptimalityTest:
         run, self.missed_rows = self._run, None
         if not run._errors[2] and _has_idle_multipliers(run):
             run.move_multipliers(np.zeros(run.model.m))  # without a slope these are exact
-        if run.primal_error > (tolerance := run.tolerance) or (run.dual_error > tolerance and not run.model.is_noisy):
+        if run.primal_error > (tolerance := run.tolerance) or (
+            run.dual_error > tolerance and not run.model.is_noisy
+        ):
             run.is_first_order, self._passed = False, None  # as at most iterates
             return False
         if self._errors_are_within(tolerance):
@@ -108,7 +110,11 @@ class OptimalityTest:
         if not (model := self._run.model).is_noisy:
             return 0.0
         (_, _, size), (_, _, own_size), *_ = self._run._errors
-        return largest(self._doubts()) / own_size if is_scaled else largest(self._doubts() * model.user_unit[: model.n]) / size
+        return (
+            largest(self._doubts()) / own_size
+            if is_scaled
+            else largest(self._doubts() * model.user_unit[: model.n]) / size
+        )
 
     def noise_floor(self) -> float:
         """The KKT error that the noise measured so far can cause, in the user's units or the model's."""
@@ -178,8 +184,14 @@ class OptimalityTest:
 
     def _rule_holds(self, tolerance: float, is_slow: bool, sizes: Vector, first_objective: float) -> bool:
         run, model, here, n = self._run, self._run.model, self._run.iterate, self._run.model.n
-        point, g, is_noisy = with_values(here.x, here.values), here.g[:n] if model.m else here.g, model.is_noisy
-        examination = Examination(point, model.lower, model.upper, here.y, here.f, g, here.J, sizes, first_objective)
+        point, g, is_noisy = (
+            with_values(here.x, here.values),
+            here.g[:n] if model.m else here.g,
+            model.is_noisy,
+        )
+        examination = Examination(
+            point, model.lower, model.upper, here.y, here.f, g, here.J, sizes, first_objective
+        )
         if run.violation and not examination.rows_are_met(tolerance):
             return False
         noise = model.residual_noise(here) if is_noisy else 0.0

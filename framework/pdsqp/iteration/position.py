@@ -61,10 +61,34 @@ class Position:
 
     # CPython is quick with the attributes in an instance's dict only up to thirty of them.
     __slots__ = (
-        "__dict__", "__weakref__", "_bounds", "_errors", "_hessian",
-        "_multiplier_tolerance", "_smallest_slope", "check_time", "counts", "dual_error", "dual_tolerance",
-        "is_first_order", "iterate", "kkt", "model", "no_step", "primal_error", "recipe",
-        "scaled_dual_error", "scaled_primal_error", "states", "step_bounds", "tolerance", "violation", "history", "recorder", "records", "undefined_at",
+        "__dict__",
+        "__weakref__",
+        "_bounds",
+        "_errors",
+        "_hessian",
+        "_multiplier_tolerance",
+        "_smallest_slope",
+        "check_time",
+        "counts",
+        "dual_error",
+        "dual_tolerance",
+        "history",
+        "is_first_order",
+        "iterate",
+        "kkt",
+        "model",
+        "no_step",
+        "primal_error",
+        "recipe",
+        "recorder",
+        "records",
+        "scaled_dual_error",
+        "scaled_primal_error",
+        "states",
+        "step_bounds",
+        "tolerance",
+        "undefined_at",
+        "violation",
     )  # fmt: skip
     iterate: Iterate
     step_bounds: tuple[Vector, Vector]
@@ -140,7 +164,9 @@ class Position:
         if self._hessian is not None and iterate is not self.iterate:
             self._hessian = None
         if model.has_bounds or not recent:
-            lower, upper = self._bounds = self.recipe.safeguard.bounds(model, iterate, recent[-1] if recent else None)
+            lower, upper = self._bounds = self.recipe.safeguard.bounds(
+                model, iterate, recent[-1] if recent else None
+            )
             self.step_bounds = room_around(iterate.x, lower, upper)
         self.recorder.open(iterate, move)
         self._measure(iterate)
@@ -149,7 +175,9 @@ class Position:
         """`iterate` is the one that was opened, perhaps with other multipliers or derivatives."""
         model, latest = self.model, self.recorder.latest
         sizes = model._sizes_of_fit(iterate) if model.has_residuals else None
-        (primal, dual, _), (own_primal, own_dual, size), _, self.violation = self._errors = model._errors(iterate, sizes)
+        (primal, dual, _), (own_primal, own_dual, size), _, self.violation = self._errors = model._errors(
+            iterate, sizes
+        )
         self.iterate = latest.iterate = iterate
         self.is_first_order, record = False, latest.record
         self.primal_error = record.primal_error = primal

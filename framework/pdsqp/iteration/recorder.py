@@ -41,7 +41,10 @@ class Recorder:
         else:
             distance = distance_in_units(iterate.x, recent[-1].x, model.x_scale)
             record = Record(counts.iterations, f, 0.0, 0.0, 0.0, move.length, distance, move.kind)
-            record.qp_iterations, self._qp_iterations = counts.qp_iterations - self._qp_iterations, counts.qp_iterations
+            record.qp_iterations, self._qp_iterations = (
+                counts.qp_iterations - self._qp_iterations,
+                counts.qp_iterations,
+            )
             if (step := move.step) is not None:
                 solved = step.subproblem
                 record.step_type, record.regularization = move.kind or step.kind, solved.kkt.mu

@@ -61,13 +61,29 @@ class Examination:
     """
 
     def __init__(
-        self, point: Vector, lower: Vector, upper: Vector, y: Vector, f: float, g: Vector, J: Matrix, typical: Vector, first_objective: float
+        self,
+        point: Vector,
+        lower: Vector,
+        upper: Vector,
+        y: Vector,
+        f: float,
+        g: Vector,
+        J: Matrix,
+        typical: Vector,
+        first_objective: float,
     ) -> None:
         self._point, self._lower, self._upper, self._y, self._g, self._J = point, lower, upper, y, g, J
         self._typical, self._first_objective, self._f = typical, first_objective, abs(f)
-        self.sizes, self._extent, self._violations, self._z, self._gaps, self.residuals, self._terms, worth = _terms_at(
-            point, lower, upper, y, g, J, typical
-        )
+        (
+            self.sizes,
+            self._extent,
+            self._violations,
+            self._z,
+            self._gaps,
+            self.residuals,
+            self._terms,
+            worth,
+        ) = _terms_at(point, lower, upper, y, g, J, typical)
         self._worth = worth if worth > self._f else self._f
         self._may_vanish = self._must_vanish = False
 
@@ -113,7 +129,9 @@ class Examination:
         worth, parts = self._worth, (self._extent, self._y, self._J)
         allowed = _allowance(self._terms, curvature_terms, self.sizes, noise, worth, tolerance)
         remote, vanished = REMOTE * tolerance * worth, tolerance * tolerance * self._first_objective
-        found = _excesses(self.residuals, allowed, *parts, remote if is_slow else tolerance * tolerance * worth, remote)
+        found = _excesses(
+            self.residuals, allowed, *parts, remote if is_slow else tolerance * tolerance * worth, remote
+        )
         self._may_vanish = is_slow and worth <= NEWTON * vanished
         self._must_vanish = self._may_vanish and count(found) > 0
         return _excesses(self.residuals, allowed, *parts, vanished, vanished) if self._must_vanish else found
@@ -127,9 +145,25 @@ class Examination:
         noise: float,
     ) -> bool:
         """Test 3, after test 2. It reloads `kkt`. `noise` is that of f."""
-        y, J, first_objective, n, f, limit = self._y, self._J, self._first_objective, self.sizes.size, self._f, NEWTON * tolerance
+        y, J, first_objective, n, f, limit = (
+            self._y,
+            self._J,
+            self._first_objective,
+            self.sizes.size,
+            self._f,
+            NEWTON * tolerance,
+        )
         free, units, rows, shift, rhs, slack, top = _newton_system(
-            self._point, self._lower, self._upper, J, self._z, self._gaps, self._extent, self._terms, curvature_terms, limit
+            self._point,
+            self._lower,
+            self._upper,
+            J,
+            self._z,
+            self._gaps,
+            self._extent,
+            self._terms,
+            curvature_terms,
+            limit,
         )
         slack += abs(dot(y, self._violations))
         allowed = limit * (f + REMOTE * self._worth) + noise
@@ -224,7 +258,9 @@ def _excesses(
 
 
 @kernel
-def _largest_worth(terms: Vector, curvature_terms: Vector, sizes: Vector, lower: Vector, upper: Vector) -> float:
+def _largest_worth(
+    terms: Vector, curvature_terms: Vector, sizes: Vector, lower: Vector, upper: Vector
+) -> float:
     return largest((terms + curvature_terms) * sizes * (lower < upper)[: sizes.size])
 
 
@@ -259,7 +295,15 @@ def _newton_system(
     rows = magnitudes_times(J, moving)
     rows = 1 / np.where(rows > 0, rows, extent[n:] / top**0.5)
     shift[:n], rhs[:n] = DAMPING, -z[:n] * moving
-    return free, units, rows, shift, rhs, float(np.abs(z * np.minimum(gaps, extent)).dot(is_held)), largest(worths)
+    return (
+        free,
+        units,
+        rows,
+        shift,
+        rhs,
+        float(np.abs(z * np.minimum(gaps, extent)).dot(is_held)),
+        largest(worths),
+    )
 
 
 def _in_units(hessian: Matrix | LowRankHessian, units: Vector) -> Matrix | LowRankHessian:

@@ -30,7 +30,11 @@ def kernel(twin: F) -> F:
     compiled: Any = getattr(extension, twin.__name__)
     extension.homes[twin.__module__.rpartition(".")[2]] = vars(sys.modules[twin.__module__])
     TWINS[twin.__name__] = twin
-    return compiled if isinstance(twin, type) else functools.update_wrapper(extension.Kernel(compiled, twin), twin)  # type: ignore[return-value]
+    return (
+        compiled
+        if isinstance(twin, type)
+        else functools.update_wrapper(extension.Kernel(compiled, twin), twin)
+    )  # type: ignore[return-value]
 
 
 def is_compiled() -> bool:

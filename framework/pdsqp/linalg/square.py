@@ -4,7 +4,17 @@ import numpy as np
 import scipy.sparse
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from pdsqp.base.arrays import Indices, Matrix, Vector, entries_of, filled, row_sizes, scaled, smallest, with_entries
+from pdsqp.base.arrays import (
+    Indices,
+    Matrix,
+    Vector,
+    entries_of,
+    filled,
+    row_sizes,
+    scaled,
+    smallest,
+    with_entries,
+)
 from pdsqp.base.endings import Stalled
 
 SINGULAR = "the Jacobian is singular"
@@ -18,7 +28,12 @@ class SquareFactors:
     """
 
     def __init__(
-        self, matrix: Matrix, rows: Indices, columns: Indices, sizes: Vector, like: "SquareFactors | None" = None
+        self,
+        matrix: Matrix,
+        rows: Indices,
+        columns: Indices,
+        sizes: Vector,
+        like: "SquareFactors | None" = None,
     ) -> None:
         (m, n), units, self._sparse = matrix.shape, sizes, None
         if columns.size < n:
@@ -34,11 +49,18 @@ class SquareFactors:
             return
         from scipy.sparse.linalg import splu  # a small solve does without it
 
-        pattern = matrix.format, matrix.indptr.tobytes(), matrix.indices.tobytes(), (matrix.data != 0).tobytes()
+        pattern = (
+            matrix.format,
+            matrix.indptr.tobytes(),
+            matrix.indices.tobytes(),
+            (matrix.data != 0).tobytes(),
+        )
         self._order: Indices | None = None  # of the columns, if SuperLU is not to choose it
         if like is not None and like._sparse is not None and like._pattern == pattern:
             self._order = np.argsort(like._sparse.perm_c) if like._order is None else like._order
-            self._layout = like._layout if like._order is not None else _layout(matrix, rows, columns[self._order])
+            self._layout = (
+                like._layout if like._order is not None else _layout(matrix, rows, columns[self._order])
+            )
         else:
             self._layout = _layout(matrix, rows, columns)
             _require_full_pattern(self._layout[0])
@@ -81,8 +103,16 @@ def _layout(matrix: Matrix, rows: Indices, columns: Indices) -> tuple[Matrix, In
 
 
 def _require_full_pattern(pattern: Matrix) -> None:
-    """SuperLU reads beyond its arrays at a column with no row left to pivot on, and may crash."""
-    from scipy.sparse.csgraph import maximum_bipartite_matching
+    """SuperLU reads beyond its arrays at a column with no row left to pivot on, and may crash.
 
-    if maximum_bipartite_matching(pattern.T).min() < 0:
+    The structural rank is the flow from a source through the columns and the rows to a sink. SciPy's own
+    matching can take exponential time on the pattern of a trajectory, and Dinic's method cannot.
+    """
+    from scipy.sparse.csgraph import maximum_flow
+
+    n, entries = pattern.shape[0], pattern.nnz
+    heads = np.concatenate((pattern.indices + n, np.full(n, 2 * n + 1), np.arange(n)), dtype=np.int32)
+    starts = np.concatenate((pattern.indptr, entries + np.arange(1, n + 1), [heads.size] * 2), dtype=np.int32)
+    graph = scipy.sparse.csr_array((np.ones(heads.size, np.int32), heads, starts), (2 * n + 2, 2 * n + 2))
+    if maximum_flow(graph, 2 * n, 2 * n + 1, method="dinic").flow_value < n:
         raise Stalled(SINGULAR)

@@ -133,7 +133,10 @@ class Workspace:
         """What the factors give, or how good another `solution` is."""
         if solution is None:
             solution = (self._base if self._border is None else self._border).solve(rhs)  # type: ignore[union-attr]
-        (product, image), wanted = self._image(solution), rhs if self._compliance is None else rhs * self._weights
+        (product, image), wanted = (
+            self._image(solution),
+            rhs if self._compliance is None else rhs * self._weights,
+        )
         residual = wanted - image
         return solution, product, residual, norm(residual), norm(wanted)
 

@@ -85,7 +85,9 @@ class Model(Points):
 
     def _sizes_of_fit(self, iterate: Iterate) -> tuple[float, float]:
         """Jᵀr vanishes at any fit, however large its terms and their rounding, so those give the size."""
-        terms = self.evaluator.gradient_terms(self.user_point(iterate.x)) * self.x_scale * self.objective_scale
+        terms = (
+            self.evaluator.gradient_terms(self.user_point(iterate.x)) * self.x_scale * self.objective_scale
+        )
         return max(self.objective_scale, largest(terms * self.user_unit[: self.n])), max(1.0, largest(terms))
 
     def distances_to_poles(self, x: Vector) -> Vector:

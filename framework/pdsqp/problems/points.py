@@ -161,7 +161,9 @@ class Points:
         """Some are huge, or not finite."""
         raise NotImplementedError
 
-    def _errors(self, iterate: Iterate, sizes: tuple[float, float] | None) -> tuple[Errors, Errors, bool, float]:
+    def _errors(
+        self, iterate: Iterate, sizes: tuple[float, float] | None
+    ) -> tuple[Errors, Errors, bool, float]:
         """In the user's units and in the model's, for these `sizes` of g if any; whether f has a slope; `violation`.
 
         The primal error is the largest violation, relative to max(1, |bound|). The dual error is the

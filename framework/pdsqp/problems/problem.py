@@ -91,7 +91,9 @@ class Problem:
         self.x_lower, self.x_upper = validation.bounds("x", x_lower, x_upper, self.x0.size)
         if constraints is None:
             if not (jacobian is c_lower is c_upper is c_scale is None):
-                _refuse_without_constraints(jacobian=jacobian, c_lower=c_lower, c_upper=c_upper, c_scale=c_scale)
+                _refuse_without_constraints(
+                    jacobian=jacobian, c_lower=c_lower, c_upper=c_upper, c_scale=c_scale
+                )
             self.c_lower, self.c_upper = filled(0.0, 0, 0), filled(0.0, 0, 0)
         elif c_lower is None and c_upper is None and complementarity is None:
             raise ProblemError("constraints need c_lower or c_upper. For c(x) = 0, set both to 0.")
@@ -103,10 +105,14 @@ class Problem:
         n = self.x0.size
         self.jacobian_sparsity = None if jacobian_sparsity is None else _pattern(jacobian_sparsity, m, n)
         self.variable_names = None if variable_names is None else _names("variable_names", variable_names, n)
-        self.constraint_names = None if constraint_names is None else _names("constraint_names", constraint_names, m)
+        self.constraint_names = (
+            None if constraint_names is None else _names("constraint_names", constraint_names, m)
+        )
         self.x_scale = None if x_scale is None else validation.sizes("x_scale", x_scale, n)
         self.c_scale = None if c_scale is None else validation.sizes("c_scale", c_scale, m)
-        of_objective = None if objective_scale is None else validation.sizes("objective_scale", objective_scale, 1)
+        of_objective = (
+            None if objective_scale is None else validation.sizes("objective_scale", objective_scale, 1)
+        )
         self.objective_scale = None if of_objective is None else float(of_objective[0])
         if complementarity is not None and (pairs := read_pairs(complementarity, n, m)) is not None:
             self.complementarity = pairs

@@ -83,7 +83,9 @@ def estimate_sizes(problem: Problem, sample: Sample, earlier: Sizes | None = Non
 
     It divides by zero on the way, so the caller has NumPy's warnings off, as a solve does.
     """
-    terms, least = _terms(sample.gradient, sample.jacobian, sample.curvature, problem.x_lower, problem.x_upper)
+    terms, least = _terms(
+        sample.gradient, sample.jacobian, sample.curvature, problem.x_lower, problem.x_upper
+    )
     if least < ROUNDED_ZERO:
         sample, terms = _without_rounded_zeros(sample, terms)
     x, rows, objective, is_guessed = _fitted(problem, sample, terms, earlier)
@@ -162,7 +164,9 @@ def _terms(
 
 
 @kernel
-def _fitted(problem: Problem, sample: Sample, terms: _Terms, earlier: Sizes | None) -> tuple[Vector, Vector, float, Mask]:
+def _fitted(
+    problem: Problem, sample: Sample, terms: _Terms, earlier: Sizes | None
+) -> tuple[Vector, Vector, float, Mask]:
     """The sizes of the variables, of the rows and of f; and which variables that can move are in no equation."""
     shares = _shares(sample.x, sample.f, sample.c, terms)
     told = _told_sizes(problem, sample, shares, earlier)

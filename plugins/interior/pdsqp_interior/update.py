@@ -72,7 +72,9 @@ class BarrierUpdate(Update):
     decline_up_to: int = option(
         1000, ge(0), "the n + m up to which it declines a switch with complementarity"
     )
-    damping: float = option(0.03, ge(0), "κ of the term κ·μᴮ·d/max(1, d₀), for the distance d from a lone bound")
+    damping: float = option(
+        0.03, ge(0), "κ of the term κ·μᴮ·d/max(1, d₀), for the distance d from a lone bound"
+    )
 
     method = "interior"
 
@@ -137,7 +139,11 @@ class BarrierUpdate(Update):
         size = max(1.0, mean / LARGE_MULTIPLIERS)
         stationarity = largest((here.z - barrier.spread(barrier.signs * w)) * run.model.movable)
         error = max(stationarity / size, largest(here.c))
-        if state.offered_at is None and error < self.offer_at and largest(barrier.products()) / size < self.offer_at:
+        if (
+            state.offered_at is None
+            and error < self.offer_at
+            and largest(barrier.products()) / size < self.offer_at
+        ):
             _offer(run, state)
         step = run.last_move.step if run.last_move else None
         self._free_from_jam(barrier, state, step is not None)

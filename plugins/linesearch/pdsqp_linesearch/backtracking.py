@@ -104,7 +104,9 @@ class Backtracking(LineSearch):
         state.short_ones = state.short_ones + 1 if is_short else 0
         return state.short_ones == self.short_steps
 
-    def _backtrack(self, run: Run, step: Step, q: Vector, trial: Iterate | None, accepts: Test) -> Move | None:
+    def _backtrack(
+        self, run: Run, step: Step, q: Vector, trial: Iterate | None, accepts: Test
+    ) -> Move | None:
         """After the whole step, which led to `trial`."""
         here, p, n, length, violation = run.iterate, step.p, run.model.n, 1.0, run.violation
         if trial is not None:

@@ -37,7 +37,12 @@ class FilterTest(Acceptance):
         return Filter(max(self.violation_ceiling, HEADROOM * run.violation))
 
     def test(self, run: Run, step: Step, state: Filter) -> Callable[[Iterate, float], bool]:
-        f, violation, floor, slope = run.iterate.f, run.violation, floor_of(run, step), dot(run.iterate.g, step.p)
+        f, violation, floor, slope = (
+            run.iterate.f,
+            run.violation,
+            floor_of(run, step),
+            dot(run.iterate.g, step.p),
+        )
         noise = UNRESOLVED * abs(f) + run.model.objective_noise
         if run.last_move is not None and run.last_move.kind:  # the iterate was reached by other means
             state.forgive(violation, f)
@@ -57,7 +62,9 @@ class FilterTest(Acceptance):
             elif violation <= floor and after <= floor and change < 0:
                 is_good = objective <= f + UNRESOLVED or objective <= f + _doubt(step) + UNRESOLVED
             else:
-                is_good = after <= (1 - MARGIN) * violation or after <= floor or objective <= f - MARGIN * after
+                is_good = (
+                    after <= (1 - MARGIN) * violation or after <= floor or objective <= f - MARGIN * after
+                )
             if not (is_good and run.differentiate(trial)):
                 return False
             if self.evaporation and run.model.has_residuals and has_evaporated(run, trial):

@@ -46,7 +46,12 @@ class HardQP(Monitor):
         if state is None or not run.can_hand_over:
             return None
         model = run.model
-        if run.counts.iterations >= self.late > 0 and model.m and model.n + model.m <= self.large and not model.is_noisy:
+        if (
+            run.counts.iterations >= self.late > 0
+            and model.m
+            and model.n + model.m <= self.large
+            and not model.is_noisy
+        ):
             return Event("switch")
         changes, is_long = subproblem.changes_ahead, subproblem.iterations >= self.iterations
         if not (is_long or changes is not None) or subproblem is state.last:

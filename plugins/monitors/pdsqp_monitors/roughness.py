@@ -53,7 +53,11 @@ class Roughness(Monitor):
     def before_step(self, run: Run, state: Looks) -> Event | None:
         if run.is_first_order:
             return None
-        if self.noise and (run.model.is_noisy or run.model.evaluator.objective_noise) and _is_within_noise(run):
+        if (
+            self.noise
+            and (run.model.is_noisy or run.model.evaluator.objective_noise)
+            and _is_within_noise(run)
+        ):
             state.visits_within_noise += not _has_clearly_fallen(run)
             if state.visits_within_noise >= NOISY_VISITS:
                 return _end_within_noise(run)

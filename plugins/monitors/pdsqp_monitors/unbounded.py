@@ -42,7 +42,12 @@ class Unbounded(Monitor):
 
     def start(self, run: Run) -> Watch:
         limit = run.recipe.settings.unbounded_objective * abs(run.model.objective_scale)
-        return Watch(run.iterate.x, max(LONG_RUN, run.counts.iterations + LONG_RUN // 3), limit, -FALLEN * run.model.typical[1])
+        return Watch(
+            run.iterate.x,
+            max(LONG_RUN, run.counts.iterations + LONG_RUN // 3),
+            limit,
+            -FALLEN * run.model.typical[1],
+        )
 
     def after_step(self, run: Run, state: Watch) -> Event | None:
         here = run.iterate

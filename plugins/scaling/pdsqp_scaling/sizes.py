@@ -36,17 +36,31 @@ class BySizes(Scaling):
         is_natural, units = True, None  # as long as they are the user's
         if problem.x_scale is not None:
             units = stated_units(problem)
-        elif not 2**-NATURAL <= smallest(x := _trusted(sizes.x, problem, sample) if is_start else sizes.x) <= largest(x) <= 2**NATURAL:
+        elif (
+            not 2**-NATURAL
+            <= smallest(x := _trusted(sizes.x, problem, sample) if is_start else sizes.x)
+            <= largest(x)
+            <= 2**NATURAL
+        ):
             digits = np.log2(x)
             known = digits[(problem.x_lower < problem.x_upper) & ~sizes.is_guessed]
             is_natural = dot(known, known) <= NATURAL**2 * known.size
             if largest(digits) > (kept := WIDE if is_natural else NARROW):
                 units = np.exp2(np.rint(digits) * (np.abs(digits) > kept))
         is_movable = problem.x_lower < problem.x_upper
-        slopes = slopes_of(sample, units * is_movable if units is not None else is_movable * 1.0 if 0 in is_movable.tobytes() else None)
+        slopes = slopes_of(
+            sample,
+            units * is_movable
+            if units is not None
+            else is_movable * 1.0
+            if 0 in is_movable.tobytes()
+            else None,
+        )
         if units is None:
             (units := np.empty(is_movable.size)).fill(1.0)
-        if is_natural and min(sizes.objective, smallest(sizes.rows)) >= 1 / SMALL and smallest(slopes):  # the usual case
+        if (
+            is_natural and min(sizes.objective, smallest(sizes.rows)) >= 1 / SMALL and smallest(slopes)
+        ):  # the usual case
             if largest(slopes) > LARGEST_GRADIENT:
                 return np.where(slopes > LARGEST_GRADIENT, STEEP_SLOPE / slopes, 1.0), units
             slopes.fill(1.0)

@@ -15,7 +15,16 @@ class Lows(Progress):
     The run has stalled if two stretches in a row lowered neither KKT error, violation nor objective.
     """
 
-    __slots__ = ("_earlier", "_objective", "_patience", "_residual", "_stretch", "_was_idle", "has_stalled", "since_residual")
+    __slots__ = (
+        "_earlier",
+        "_objective",
+        "_patience",
+        "_residual",
+        "_stretch",
+        "_was_idle",
+        "has_stalled",
+        "since_residual",
+    )
 
     def __init__(self, patience: int) -> None:
         self._patience = patience

@@ -63,7 +63,9 @@ class Adaptive(Update):
     def update(self, run: Run, curvature: CurvatureEstimate, state: Turns) -> None:
         parameters, move = run.parameters, run.last_move
         if move is not None and move.step is not None and not move.kind:
-            is_in_doubt = run.scaled_dual_error > RUNAWAY_ERROR or move.step.subproblem.pre or not norm(run.iterate.g)
+            is_in_doubt = (
+                run.scaled_dual_error > RUNAWAY_ERROR or move.step.subproblem.pre or not norm(run.iterate.g)
+            )
             if is_in_doubt and run.model.m and self.reset_multipliers and not run.is_first_order:
                 review_multipliers(run, move.step)
             reach = move.step.reach

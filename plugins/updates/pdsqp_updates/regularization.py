@@ -25,7 +25,9 @@ def follow_error(run: Run, move: Move, step: Step, largest_mu: float) -> None:
     mu = REGULARIZATION_PER_ERROR * (dual if dual > primal else primal)
     mu = mu if mu < largest_mu else largest_mu
     mu = SMALLEST_REGULARIZATION if mu < SMALLEST_REGULARIZATION else mu
-    if move.length >= 1 and (run.primal_error > run.tolerance or primal > run.tolerance or (run.model.m and _is_costly(run))):
+    if move.length >= 1 and (
+        run.primal_error > run.tolerance or primal > run.tolerance or (run.model.m and _is_costly(run))
+    ):
         # What remains of the violation may be μᴿ's doing: the step leaves c + Jp = −μᴿq.
         is_to_blame = last * norm(step.q) > BLAMED * norm(here.c)
         if (ceiling := last / REGULARIZATION_FALL if is_to_blame else REGULARIZATION_RISE * last) < mu:
