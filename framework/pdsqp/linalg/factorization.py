@@ -39,6 +39,10 @@ class Factorization(Component):
         Raise `RecipeError` if the problem is beyond this method.
         """
 
+    def wants_dense_again(self, size: int, density: float) -> bool:
+        """The same for a re-solve with a sparse Jacobian. It hands its analysis to the next, so that is free."""
+        return self.wants_dense(size, density)
+
     @abstractmethod
     def factor(self, matrix: Matrix, primal: int, state: Any) -> Factors:
         """Factor `matrix`, whose first `primal` rows belong to H and the others to −μI.

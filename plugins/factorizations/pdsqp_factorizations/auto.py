@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 DENSE_FROM = 0.25
 """The density at which a matrix of any size is stored dense."""
+THIN = 0.05
+"""Below this density a small matrix is worth a sparse analysis that re-solves share."""
 
 
 class SparseChoice:
@@ -36,6 +38,7 @@ class Auto(Factorization):
 
     dense_up_to: int = option(150, ge(0), "the n + m up to which everything is dense")
     refactor_up_to: int = option(0, ge(0), "the order up to which factoring again replaces an update")
+    again_dense_up_to: int = option(80, ge(0), "the same as `dense_up_to`, if less, for a sparse re-solve")
 
     @property
     def plain_dense(self) -> int | None:
@@ -46,6 +49,9 @@ class Auto(Factorization):
 
     def wants_dense(self, size: int, density: float) -> bool:
         return size <= self.dense_up_to or density >= DENSE_FROM
+
+    def wants_dense_again(self, size: int, density: float) -> bool:
+        return self.wants_dense(size, density) and (size <= self.again_dense_up_to or density >= THIN)
 
     def forecast(self, matrix: Matrix, state: SparseChoice) -> float:
         return (
