@@ -94,7 +94,7 @@ def test_a_point_that_came_back_is_offered_again_at_the_partners_end():
     assert result.certificate == "second_order" and kinds(result)[-1] != "interior"
 
 
-@pytest.mark.parametrize(("most", "certificate"), [(40, "second_order"), (0, "first_order")])
+@pytest.mark.parametrize(("most", "certificate"), [(2000, "second_order"), (0, "first_order")])
 def test_the_partner_finishes_alone_if_too_many_bounds_are_in_doubt(most, certificate):
     late = {"extends": "interior", "update": {"offer_at": 1e-30, "unclear_bounds": most}}
     result = pdsqp.solve(touching(2000), {"qp": Caller(at=0), "partner": late})

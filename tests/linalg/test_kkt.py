@@ -1,5 +1,6 @@
 """The KKT system against dense linear algebra on the matrix that it stands for."""
 
+import attrs
 import numpy as np
 import pytest
 import scipy.sparse
@@ -7,10 +8,11 @@ from hypothesis import given, reject
 from hypothesis import strategies as st
 
 import pdsqp
-from cases import random_blocks, seeds
+from cases import chain, random_blocks, seeds
 from pdsqp.base.records import Counts
 from pdsqp.interfaces import KKTSystem, LowRankHessian, Stalled
 from pdsqp.linalg.storage import DenseStorage, SparseStorage
+from pdsqp_factorizations.auto import Auto
 
 METHODS = {
     "lapack": "lapack",
@@ -191,3 +193,19 @@ def test_the_matrices_are_those_of_the_standard_form(method, seed, n, m, is_low_
     assert hessian.format == jacobian.format == "csc"
     assert hessian.toarray() == pytest.approx(twin.hessian + np.diag(twin.kkt.shift))
     assert np.array_equal(jacobian.toarray(), twin.jacobian)
+
+
+def test_a_thin_re_solve_is_sparse_and_has_the_answer_of_a_dense_one():
+    kinds = []
+
+    @attrs.frozen
+    class Watched(Auto):
+        def factor(self, matrix, primal, state):
+            kinds.append(type(matrix) is np.ndarray)
+            return Auto.factor(self, matrix, primal, state)
+
+    first = pdsqp.solve(chain(60), {"factorization": Watched})
+    assert set(kinds) == {True}
+    kinds.clear()
+    again = pdsqp.solve(chain(60, 1.01), {"factorization": Watched}, warm_start=first)
+    assert set(kinds) == {False} and again.x == pytest.approx(pdsqp.solve(chain(60, 1.01)).x, abs=1e-7)

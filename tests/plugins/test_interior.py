@@ -133,3 +133,19 @@ def test_complementarity_is_told_from_other_rows(row, slopes, bounds, expected):
     )
     run = first_run(problem, "default")
     assert has_complementarity(run.model, run.iterate) is expected
+
+
+def test_an_idle_variable_with_one_bound_does_not_run_off():
+    def farthest(**update):
+        problem = pdsqp.Problem(
+            objective=lambda x: (x[0] - 1) ** 4,
+            gradient=lambda x: np.array([4 * (x[0] - 1) ** 3, 0.0]),
+            hessian=lambda x, y: np.diag([12 * (x[0] - 1) ** 2, 0.0]),
+            x0=[30.0, 1.0],
+            x_lower=0,
+        )
+        result = pdsqp.solve(problem, {"extends": "interior", "update": update})
+        assert result.success
+        return result.x[1]
+
+    assert farthest() < 100 < farthest(damping=1e-5)

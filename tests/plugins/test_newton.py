@@ -120,3 +120,16 @@ def test_dependent_equalities_do_not_make_every_root_optimal():
     )
     result = pdsqp.solve(problem)
     assert result.success and result.x / units == pytest.approx([0.3, 0.7, 0.7, 0.3])
+
+
+@given(seed=st.integers(0, 2**32), n=st.integers(2, 12))
+def test_factors_in_a_lent_order_solve_as_a_dense_method_does(seed, n):
+    random, factors, every = np.random.default_rng(seed), None, np.arange(n)
+    shuffle, rhs = random.permutation(n), random.normal(size=n)
+    for changes_pattern in True, False, False, True, False:
+        if changes_pattern:
+            pattern = random.random((n, n)) < 0.3
+        dense = (random.normal(size=(n, n)) * pattern + 4 * n * np.eye(n))[shuffle]
+        factors = SquareFactors(scipy.sparse.csr_array(dense), every, every, np.ones(n), factors)
+        assert factors.solve(rhs) == pytest.approx(np.linalg.solve(dense, rhs))
+        assert factors.solve_transposed(rhs) == pytest.approx(np.linalg.solve(dense.T, rhs))

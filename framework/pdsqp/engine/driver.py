@@ -105,7 +105,7 @@ class Driver:
     def _run_phase(self, phase: Phase) -> Outcome:
         history, recipe = self._history, self._recipe.phase(phase.name) if phase.name else self._recipe
         name, began, ran = phase.name or recipe.update.method, history.counts.iterations, history.phases
-        history.phase = name
+        history.phase, history.until = name, phase.until
         history.limit = phase.until if phase.until < history.max_iterations else history.max_iterations
         self._evaluator.check_time = history.check_time  # it is another one after an interrupt
         if ran:

@@ -89,10 +89,10 @@ def start_run(
         raise Undefined(evaluator.culprit_at(x))
     gradient, jacobian = evaluator.derivatives(x)
     n, m = x.size, c.size
-    method, is_again = recipe.factorization, start.is_warm and start.memory and type(jacobian) is not np.ndarray
+    is_again = start.is_warm and start.memory and m and type(jacobian) is not np.ndarray
     # The share of [H Jᵀ; J 0] that J fills. An H that is dense shows later, in the predicted fill.
-    density = 2 * nonzeros(jacobian) / (n + m) ** 2
-    is_dense = (method.wants_dense_again if is_again and m else method.wants_dense)(n + m, density)
+    method, density = recipe.factorization, 2 * nonzeros(jacobian) / (n + m) ** 2
+    is_dense = (method.wants_dense_again if is_again else method.wants_dense)(n + m, density)
     if not isfinite(squares(gradient) + entry_squares(jacobian)):
         raise Undefined(evaluator.culprit_at(x))
     scales = start.scales or _first_scales(recipe, evaluator, x, start)

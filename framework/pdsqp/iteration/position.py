@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 from math import inf
-from typing import Any
-
-import attrs
+from typing import Any, NamedTuple
 
 from pdsqp.base.arrays import Mask, Matrix, Vector, filled
 from pdsqp.iteration.history import ACCEPTABLE, History
@@ -21,8 +19,7 @@ ZERO_MULTIPLIER = 0.1
 """The share of the tolerance below which a multiplier cannot matter to the optimality test."""
 
 
-@attrs.define(eq=False, init=False)
-class States:
+class States(NamedTuple):
     """What each component's `start` returned."""
 
     hessian: Any

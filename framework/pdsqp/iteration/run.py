@@ -41,9 +41,9 @@ class Run(Position):
     parameters: Parameters
     scales: Scales
     __slots__ = (
-        "_after_step", "_before_step", "_during_qp", "_hooks", "_listener", "_monitor_states", "can_hand_over",
-        "is_handed_over", "is_warm", "last_move", "optimality", "parameters", "progress", "returns_to_saddle",
-        "scales",
+        "_after_step", "_before_step", "_during_qp", "_hooks", "_listener", "_monitor_states",
+        "can_hand_over", "is_handed_over", "is_warm", "last_move", "optimality", "parameters", "progress",
+        "returns_to_saddle", "scales",
     )  # fmt: skip
 
     def __init__(self, recipe: Any, model: Model, kkt: KKTSystem, journal: History) -> None:
@@ -62,20 +62,22 @@ class Run(Position):
         recipe = self.recipe
         self._arrive(recipe.update.first_iterate(self, iterate))
         self.parameters = recipe.update.initial_parameters(self)
-        self.states = states = States()
-        states.hessian = recipe.hessian.start(self)
-        states.pre = recipe.pre_convexification.start(self)
-        states.qp = recipe.qp.start(self)
-        states.concurrent = recipe.concurrent_convexification.start(self)
-        states.post = recipe.post_convexification.start(self)
-        states.curvature = recipe.curvature.start(self)
-        states.linesearch = recipe.linesearch.start(self)
-        states.update = recipe.update.start(self)
-        states.restoration = recipe.restoration.start(self)
-        states.globalization = recipe.globalization.start(self)
-        states.acceptance = recipe.acceptance.start(self)
-        states.termination = recipe.termination.start(self)
-        recipe.termination.observe(self, None, states.termination)
+        states = (
+            recipe.hessian.start(self),
+            recipe.pre_convexification.start(self),
+            recipe.qp.start(self),
+            recipe.concurrent_convexification.start(self),
+            recipe.post_convexification.start(self),
+            recipe.curvature.start(self),
+            recipe.linesearch.start(self),
+            recipe.update.start(self),
+            recipe.restoration.start(self),
+            recipe.globalization.start(self),
+            recipe.acceptance.start(self),
+            recipe.termination.start(self),
+        )
+        self.states = tuple.__new__(States, states)
+        recipe.termination.observe(self, None, self.states.termination)
         self._monitor_states: list[Any] = [None] * len(recipe.monitors)
         for start, place in self._hooks["start"]:
             self._monitor_states[place] = start(self)

@@ -1,6 +1,6 @@
 """The solution of a subproblem."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import attrs
 import numpy as np
@@ -8,9 +8,6 @@ import numpy as np
 from pdsqp.base.arrays import Mask, Vector, times
 from pdsqp.problems.iterate import Iterate
 from pdsqp.problems.standard_form import on_bounds, relative_length
-
-if TYPE_CHECKING:
-    from pdsqp.iteration.subproblem import Subproblem
 
 
 @attrs.define(eq=False)
@@ -20,7 +17,7 @@ class Step:
     Attributes:
         p, q: the changes of x and y.
         z: the subproblem's multipliers of the bounds.
-        subproblem: what it solves. Its KKT system holds the final free set until the next one is made.
+        subproblem: the `Subproblem` that it solves. Its KKT system holds the final free set until the next.
         kind: "global" from a whole QP, or "local" from one linear system. A step of another kind,
             such as "interior", promises only to be within its bounds.
     """
@@ -28,7 +25,7 @@ class Step:
     p: Vector
     q: Vector
     z: Vector
-    subproblem: "Subproblem"
+    subproblem: Any
     kind: str = "global"
 
     def second_order_correction(

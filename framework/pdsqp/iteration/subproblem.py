@@ -25,8 +25,6 @@ class Subproblem(Faces):
         pre, concurrent, post: the size of each modification so far, for the history.
     """
 
-    __slots__ = ()
-
     @property
     def room(self) -> tuple[Vector, Vector]:
         return self.step_bounds  # by the name that released components use

@@ -40,7 +40,7 @@ class Factorization(Component):
         """
 
     def wants_dense_again(self, size: int, density: float) -> bool:
-        """The same for a re-solve with a sparse Jacobian. It hands its analysis to the next, so that is free."""
+        """The same for a re-solve with a sparse Jacobian, which shares its analysis with the next."""
         return self.wants_dense(size, density)
 
     @abstractmethod

@@ -81,7 +81,9 @@ class DenseFactors(Factors):
         self._solve, self.inertia = _factored(matrix)
 
     def solve(self, rhs: Vector) -> Vector:
-        return self._solve(rhs) if rhs.size else rhs.copy()
+        if not rhs.size:
+            return rhs.copy()
+        return self._solve(rhs) if rhs.ndim == 1 else np.array([self._solve(each) for each in rhs.T]).T
 
 
 def seconds_per_multiplication() -> float:

@@ -27,6 +27,8 @@ class SquareFactors:
     columns of another matrix, lend their order if the nonzeros are in the same places.
     """
 
+    _layout: tuple[Matrix, Indices, Indices]
+
     def __init__(
         self,
         matrix: Matrix,
@@ -65,7 +67,8 @@ class SquareFactors:
             self._layout = _layout(matrix, rows, columns)
             _require_full_pattern(self._layout[0])
         self._pattern: tuple[str, bytes, bytes, bytes] = pattern
-        part = with_entries(self._layout[0], np.bincount(self._layout[2], matrix.data[self._layout[1]]))
+        part, kept, places = self._layout
+        part = with_entries(part, np.bincount(places, matrix.data[kept]).astype(float, copy=False))
         try:  # such factors have few supernodes
             self._sparse = splu(part, None if self._order is None else "NATURAL", relax=1, panel_size=1)
         except RuntimeError:

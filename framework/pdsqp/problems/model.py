@@ -32,8 +32,9 @@ class Model(Points):
     """
 
     __slots__ = (
-        "_typical", "evaluator", "has_bounds", "has_hessian", "has_moved", "has_residuals", "is_dense", "is_scaled",
-        "lower", "m", "movable", "n", "objective_scale", "row_scale", "sizes", "typical", "upper", "user_unit",
+        "__dict__", "__weakref__", "_typical", "evaluator", "has_bounds", "has_hessian", "has_moved",
+        "has_residuals", "is_dense", "is_scaled", "lower", "m", "movable", "n", "objective_scale",
+        "row_scale", "sizes", "typical", "upper", "user_unit",
         "x_scale",
     )  # fmt: skip
 

@@ -159,7 +159,7 @@ def as_recipe(source: RecipeLike) -> Recipe:
 
 
 def _parts(recipe: Recipe) -> dict[str, Any]:
-    return attrs.asdict(recipe, recurse=False, filter=lambda field, _: field.eq)
+    return attrs.asdict(recipe, recurse=False, filter=lambda field, _: bool(field.eq))
 
 
 def _alone(parts: Mapping[str, Any]) -> dict[str, Any]:

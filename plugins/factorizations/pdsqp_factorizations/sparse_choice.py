@@ -21,8 +21,6 @@ LOOSE_PIVOTS = 1e-12
 """FERAL's first threshold where it is chosen for its speed. Refinement asks for more if it must."""
 FORECAST_FROM = 150_000
 """QDLDL factors as it analyses. With so many entries, or a `DEAR` envelope, the fill is predicted first."""
-UNHURRIED, THIN = 3e10, 8
-"""Without a time limit that is the first work, if a column has so few entries: the envelope then overstates it."""
 FORECAST_WORK = 1e3
 """What that prediction costs for each entry. A matrix whose envelope takes less work does without it."""
 PAIRS_UP_TO = 80.0
@@ -53,14 +51,14 @@ class Choice:
 
     def forecast(self, matrix: Matrix) -> float:
         if self.matrix is not matrix:
-            self._plan(matrix, DEAR)
+            self._plan(matrix)
         if self.method == "lapack":
             return matrix.shape[0] ** 3 / 3
         return self.work * (LAPACK_SPEED if self.method == "qdldl" and not self.pivot_for else feral.SLOWNESS)
 
     def factor(self, matrix: Matrix, primal: int, is_quasi_definite: bool = False) -> Factors:
         if self.matrix is not matrix:
-            self._plan(matrix, UNHURRIED if matrix.nnz <= THIN * matrix.shape[0] else DEAR)
+            self._plan(matrix)
         self.last = self.method
         if self.method == "qdldl":
             if is_quasi_definite:
@@ -98,10 +96,9 @@ class Choice:
         self.takes_pairs = self.fixed_order.order.has_pairs and self.work <= PAIRS_UP_TO * self.matrix.nnz
         self.pivot_for, self.fixed_order.needs_pivots = 2**self.failures, False
 
-    def _plan(self, matrix: Matrix, dear: float) -> None:
-        """Choose the method for a new pattern. Its fill is predicted first if its envelope is that `dear`."""
+    def _plan(self, matrix: Matrix) -> None:
         size = matrix.shape[0]
-        if may_exceed(matrix, FORECAST_WORK * matrix.nnz if matrix.nnz > FORECAST_FROM else dear):
+        if may_exceed(matrix, FORECAST_WORK * matrix.nnz if matrix.nnz > FORECAST_FROM else DEAR):
             fill, work = feral.predict(matrix)
             if BYTES_PER_ENTRY * fill > _physical_memory():
                 need = f"over {BYTES_PER_ENTRY * fill / 1e9:.0f} GB"

@@ -48,16 +48,10 @@ class BySizes(Scaling):
             if largest(digits) > (kept := WIDE if is_natural else NARROW):
                 units = np.exp2(np.rint(digits) * (np.abs(digits) > kept))
         is_movable = problem.x_lower < problem.x_upper
-        slopes = slopes_of(
-            sample,
-            units * is_movable
-            if units is not None
-            else is_movable * 1.0
-            if 0 in is_movable.tobytes()
-            else None,
-        )
+        is_plain = units is None and 0 not in is_movable.tobytes()
         if units is None:
             (units := np.empty(is_movable.size)).fill(1.0)
+        slopes = slopes_of(sample, None if is_plain else units * is_movable)
         if (
             is_natural and min(sizes.objective, smallest(sizes.rows)) >= 1 / SMALL and smallest(slopes)
         ):  # the usual case
