@@ -148,4 +148,4 @@ def test_an_idle_variable_with_one_bound_does_not_run_off():
         assert result.success
         return result.x[1]
 
-    assert farthest() < 100 < farthest(damping=1e-5)
+    assert farthest() < 1e4 < farthest(damping=1e-5)

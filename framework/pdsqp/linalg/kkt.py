@@ -52,8 +52,6 @@ class KKTSystem(Workspace):
         presumes: whether `is_consistent` holds for any K that is not singular. `load` turns it off.
     """
 
-    __slots__ = ("__dict__", "__weakref__", "_lacks_inertia", "_method", "_state", "count")
-
     def __init__(self, n: int, m: int, storage: Storage, method: Factorization, state: Any, counts: Counts):
         is_brief = type(storage) is DenseStorage and n + m <= BRIEF_ORDER
         Workspace.__init__(self, n, m, storage, counts, method.plain_dense if is_brief else None)

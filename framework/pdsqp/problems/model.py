@@ -31,13 +31,6 @@ class Model(Points):
         has_hessian: whether the problem has second derivatives.
     """
 
-    __slots__ = (
-        "__dict__", "__weakref__", "_typical", "evaluator", "has_bounds", "has_hessian", "has_moved",
-        "has_residuals", "is_dense", "is_scaled", "lower", "m", "movable", "n", "objective_scale",
-        "row_scale", "sizes", "typical", "upper", "user_unit",
-        "x_scale",
-    )  # fmt: skip
-
     def __init__(
         self,
         evaluator: Evaluator,
