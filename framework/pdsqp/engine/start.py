@@ -6,7 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from pdsqp.base.arrays import Vector, clip, count, entry_squares, filled, largest, nonzeros, row_sizes, smallest, squares
+from pdsqp.base.arrays import (
+    Vector,
+    clip,
+    count,
+    entry_squares,
+    filled,
+    largest,
+    nonzeros,
+    row_sizes,
+    smallest,
+    squares,
+)
 from pdsqp.base.errors import ProblemError
 from pdsqp.iteration.history import History
 from pdsqp.iteration.multipliers import least_squares_multipliers
@@ -78,8 +89,10 @@ def start_run(
         raise Undefined(evaluator.culprit_at(x))
     gradient, jacobian = evaluator.derivatives(x)
     n, m = x.size, c.size
+    is_again = start.is_warm and start.memory and m and type(jacobian) is not np.ndarray
     # The share of [H Jᵀ; J 0] that J fills. An H that is dense shows later, in the predicted fill.
-    is_dense = recipe.factorization.wants_dense(n + m, 2 * nonzeros(jacobian) / (n + m) ** 2)
+    method, density = recipe.factorization, 2 * nonzeros(jacobian) / (n + m) ** 2
+    is_dense = (method.wants_dense_again if is_again else method.wants_dense)(n + m, density)
     if not isfinite(squares(gradient) + entry_squares(jacobian)):
         raise Undefined(evaluator.culprit_at(x))
     scales = start.scales or _first_scales(recipe, evaluator, x, start)
