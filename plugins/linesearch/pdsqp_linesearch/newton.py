@@ -18,6 +18,7 @@ from pdsqp.interfaces import (
     norm,
     option,
 )
+from pdsqp_linesearch.least_norm import LeastNorm
 
 KEPT = 0.01
 """A variable that Newton's step would take beyond a bound keeps at most this share of its distance."""
@@ -26,6 +27,8 @@ SOLVED = 1e-4
 STRONGEST_CUT, WEAKEST_CUT = 0.1, 0.5
 GROWTH = 4.0
 """After a shortened step, the next trial is this many times as long."""
+NOISE = 1e12
+"""A step of so many times a variable's size comes from a pivot that is only rounding."""
 
 
 class System:
@@ -37,11 +40,13 @@ class System:
         self._run, self._jacobian, self.slow_steps = run, None, 0
         self._known: tuple[SquareFactors, Vector]
 
+    def sizes_at(self, point: Iterate) -> Vector:
+        return np.maximum(np.abs(point.x), self._run.model.typical[0])[self.columns]
+
     def at(self, point: Iterate) -> tuple[SquareFactors, Vector]:
         """The factors of the Jacobian, and the sizes of the variables."""
         if self._jacobian is not point.J:
-            run = self._run
-            sizes = np.maximum(np.abs(point.x), run.model.typical[0])[self.columns]
+            run, sizes = self._run, self.sizes_at(point)
             run.check_time()
             run.counts.factorizations += 1
             like = None if self._jacobian is None else self._known[0]
@@ -59,6 +64,7 @@ class Newton(Globalization):
 
     shortest_step: float = option(1e-2, [gt(0), lt(1)], "it gives up below this α")
     slow_steps: int = option(6, gt(0), "or after so many steps that do not halve the next")
+    least_norm: bool = option(True, None, "a damped step where J is singular but for rounding")
 
     provides = frozenset({"square-systems"})
 
@@ -71,8 +77,7 @@ class Newton(Globalization):
             raise Stalled("Newton's method needs as many equalities as variables")
         if state.slow_steps >= self.slow_steps:
             raise Stalled("Newton's method converges slowly")
-        factors, sizes = state.at(here)
-        newton = factors.solve(-here.c[rows])
+        factors, sizes, newton = self._direction(run, state)
         first, p = norm(newton / sizes), np.zeros(here.x.size)
         length = min(1.0, GROWTH * run.last_move.length) if run.last_move else 1.0
         while length >= self.shortest_step and first < np.inf:
@@ -90,6 +95,16 @@ class Newton(Globalization):
                 cut = length * first / (2 * norm((simplified - (1 - length) * newton) / sizes) or first)
             length *= min(max(cut, STRONGEST_CUT), WEAKEST_CUT)
         raise Stalled("no step in Newton's direction is acceptable")
+
+    def _direction(self, run: Run, state: System) -> tuple[SquareFactors | LeastNorm, Vector, Vector]:
+        """What inverts J, the sizes of the variables, and the step."""
+        (factors, sizes), misses = state.at(run.iterate), -run.iterate.c[state.rows]
+        if largest((newton := factors.solve(misses)) / sizes) < NOISE or not self.least_norm:
+            return factors, sizes, newton
+        # A start of next to nothing, as for the flows of an empty stream, says little of a size.
+        sizes = np.maximum(sizes, run.model.user_unit[state.columns])
+        inverse = LeastNorm(run, state.rows, state.columns, sizes)
+        return inverse, sizes, inverse.solve(misses)
 
 
 def _short_of_bounds(p: Vector, down: Vector, up: Vector) -> Vector:
