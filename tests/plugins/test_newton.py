@@ -137,14 +137,12 @@ def test_factors_in_a_lent_order_solve_as_a_dense_method_does(seed, n):
 
 def test_a_pivot_that_is_only_rounding_gives_way_to_a_damped_step():
     problem = system(
-        lambda x: np.array([x[0] + x[1] - 3, x[0] * x[1] - 2]),
+        lambda x: np.array([x[0] + x[1] - 5, x[0] * x[1] - 6]),
         lambda x: np.array([[1, 1], x[::-1]]),
         [1.0, 1 + 2**-50],
         hessian=lambda x, y: -y[1] * np.array([[0.0, 1], [1, 0]]),
     )
-    firsts = []
-    for least_norm in True, False:
-        recipe = {"phases": {"newton": {"globalization": {"least_norm": least_norm}}}}
-        firsts.append(pdsqp.solve(problem, recipe).phases[0].iterations)
-    assert firsts[0] > firsts[1] == 0
-    assert sorted(pdsqp.solve(problem).x) == pytest.approx([1, 2])
+    seen = []
+    pdsqp.solve(problem, callback=lambda at: seen.append(at.x), max_iterations=1)
+    assert seen[-1] == pytest.approx([3, 3], abs=1e-3)
+    assert sorted(pdsqp.solve(problem).x) == pytest.approx([2, 3])

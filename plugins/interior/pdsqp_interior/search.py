@@ -50,7 +50,7 @@ class BarrierFilter(LineSearch):
     bold_steps: int = option(
         2, ge(0), "the watchdog: rejected steps that a nearly feasible point takes, for each μᴮ"
     )
-    short_steps: int = option(10, ge(0), "so many in a row while infeasible call for restoration; 0 never")
+    short_steps: int = option(10, ge(0), "so many in a row are a failure of the search; 0 never")
 
     provides = frozenset({"trials", "barrier-trials"})
     requires = frozenset({"acceptance", "barrier", "barrier-step"})
@@ -65,11 +65,11 @@ class BarrierFilter(LineSearch):
             state.mu, state.forced = barrier.mu, 0
         if 0 < self.short_steps <= state.short_ones:
             state.short_ones = 0
-            raise Stalled("the steps towards feasibility stay very short")
+            raise Stalled("the steps stay very short")
         is_nearly_feasible = violation_of(run.iterate) <= state.small_violation
         shortest = SHORTEST_FEASIBLE_STEP if is_nearly_feasible else SHORTEST_STEP
         trial, length = self._accepted(run, step, accepts, shortest, state)
-        is_short = length * barrier.share < SHORT_STEP and not is_nearly_feasible
+        is_short = length < SHORTEST_STEP if is_nearly_feasible else length * barrier.share < SHORT_STEP
         state.short_ones = state.short_ones + 1 if is_short else 0
         return Move(trial, length * barrier.share, step)
 
