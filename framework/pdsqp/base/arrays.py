@@ -53,7 +53,6 @@ def smallest(vector: Vector) -> float:
     return magnitudes.item(magnitudes.argmin()) if vector.size else np.inf
 
 
-@kernel
 def count_equal(a: Vector, b: Vector) -> int:
     """In how many places they are equal."""
     return count(a == b)
@@ -87,13 +86,11 @@ def major_indices(matrix: Matrix) -> Indices:
     return np.arange(starts.size - 1).repeat(starts[1:] - starts[:-1])
 
 
-@kernel
 def entry_squares(matrix: Matrix) -> float:
     """The sum of squares of a dense, CSR or CSC array."""
     return squares(matrix.ravel() if type(matrix) is np.ndarray else matrix.data)
 
 
-@kernel
 def nonzeros(matrix: Matrix) -> int:
     """How many a dense array has, or how many entries a CSR or CSC array stores."""
     return int(np.count_nonzero(matrix)) if type(matrix) is np.ndarray else matrix.data.size
@@ -165,7 +162,6 @@ def scaled(matrix: Matrix, rows: Vector, columns: Vector) -> Matrix:
     return with_entries(matrix, values * rows.take(i) * columns.take(j))
 
 
-@kernel
 def diagonal_of(matrix: Matrix) -> Vector:
     """A copy of the diagonal of a square matrix."""
     return matrix.diagonal().copy()
@@ -176,7 +172,6 @@ def magnitudes(matrix: Matrix) -> Matrix:
     return np.abs(matrix) if type(matrix) is np.ndarray else with_entries(matrix, np.abs(matrix.data))
 
 
-@kernel
 def row_sizes(matrix: Matrix) -> Vector:
     """The largest magnitude in each row."""
     if type(matrix) is np.ndarray:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pdsqp.base.arrays import EPSILON, Mask, Matrix, Vector, clip, count, largest, magnitudes_times, times
-from pdsqp.kernels import kernel
 from pdsqp.problems.iterate import Iterate
 from pdsqp.problems.model import Model
 
@@ -22,7 +21,6 @@ def has_run_off(model: Model, here: Iterate) -> bool:
     return model.has_strayed(here.x) and largest(here.x[: model.n] / model.first_sizes) >= RUN_OFF
 
 
-@kernel
 def _rows_at(
     x: Vector, values: Vector, J: Matrix, lower: Vector, upper: Vector
 ) -> tuple[Vector, Vector, Vector]:

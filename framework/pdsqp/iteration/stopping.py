@@ -101,9 +101,10 @@ class Examination:
 
     def discount_constant(self, curvature_terms: Vector, change: float) -> None:
         """A constant in f excuses nothing: f counts for at most its `change` so far, or its terms' worth."""
-        if self._f > change and (most := self._most(curvature_terms)) < self._worth:
-            if most := change if change > most else most:
-                self._f, self._worth = min(self._f, most), min(self._worth, most)
+        if not (self._f > change and (most := self._most(curvature_terms)) < self._worth):
+            return
+        if most := change if change > most else most:
+            self._f, self._worth = min(self._f, most), min(self._worth, most)
 
     def _most(self, curvature_terms: Vector) -> float:
         """The largest worth of a variable that can move."""
@@ -190,8 +191,8 @@ class Examination:
 def _terms_at(
     point: Vector, lower: Vector, upper: Vector, y: Vector, g: Vector, J: Matrix, typical: Vector
 ) -> tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector, float]:
-    """The sizes; the extent, which is the size of each variable and the terms of each row; the rows' violations;
-    the multipliers z of variables and rows, and the gap to the bound that each points at; the
+    """The sizes; the extent, which is the size of each variable and the terms of each row; the rows'
+    violations; the multipliers z of variables and rows, and the gap to the bound that each points at; the
     variables' residuals and their terms; and the largest term of the objective.
     """
     n, absolute, is_movable = g.size, magnitudes(J), lower < upper
@@ -224,7 +225,6 @@ def _rows_are_met(
     return not count((misses > tolerance**0.5 * own) & (bounds > 0))
 
 
-@kernel
 def _is_drowned(point: Vector, g: Vector, sizes: Vector, residuals: Vector, terms: Vector) -> bool:
     sizes = np.maximum(np.abs(point[: sizes.size]), REMOTE * sizes)
     slope = largest_product(g, sizes)
@@ -257,14 +257,12 @@ def _excesses(
     return residuals > allowed + nothing / extent[:n] + 2 * transpose_times(magnitudes(J), negligible)
 
 
-@kernel
 def _largest_worth(
     terms: Vector, curvature_terms: Vector, sizes: Vector, lower: Vector, upper: Vector
 ) -> float:
     return largest((terms + curvature_terms) * sizes * (lower < upper)[: sizes.size])
 
 
-@kernel
 def _gain_and_length(rhs: Vector, p: Vector, units: Vector, sizes: Vector) -> tuple[float, float]:
     n = sizes.size
     return abs(dot(rhs[:n], p[:n])), largest(p[:n] * units / sizes)

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pdsqp.kernels import fingerprints
 
@@ -30,11 +30,9 @@ def kernel(twin: F) -> F:
     compiled: Any = getattr(extension, twin.__name__)
     extension.homes[twin.__module__.rpartition(".")[2]] = vars(sys.modules[twin.__module__])
     TWINS[twin.__name__] = twin
-    return (
-        compiled
-        if isinstance(twin, type)
-        else functools.update_wrapper(extension.Kernel(compiled, twin), twin)
-    )  # type: ignore[return-value]
+    if not isinstance(twin, type):
+        compiled = functools.update_wrapper(extension.Kernel(compiled, twin), twin)
+    return cast(F, compiled)
 
 
 def is_compiled() -> bool:

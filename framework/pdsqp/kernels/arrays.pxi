@@ -61,10 +61,10 @@ cdef int fill(double* out, object values_, Index size) except -1:
     return 0
 
 
-cdef object entrywise(double* a, double* b, double factor, Index size):
+cdef object entrywise(object a_, object b_, double factor, Index size):
     out_ = new_vector(size)
     for i in range(size):
-        own(out_)[i] = a[i] * b[i] * factor
+        own(out_)[i] = own(a_)[i] * own(b_)[i] * factor
     return out_
 
 
@@ -84,47 +84,19 @@ cdef void multiply(Matrix* matrix, double* vector, double* out, bint transposed,
     if not matrix.starts and not absolute and matrix.size >= FEWEST_FOR_BLAS:
         dgemv(&form, &width, &lines, &one, matrix.data, &width, vector, &step, &zero, out, &step)
         return
+    local = matrix[0]  # no store can change a copy, so the compiler makes a loop for each layout
     if not along_lines:
-        memset(out, 0, matrix.width * sizeof(double))
-    if not matrix.starts:
-        multiply_dense(matrix, vector, out, along_lines, absolute)
-    elif matrix.is_wide:
-        multiply_sparse(
-            matrix, <int64_t*>matrix.starts, <int64_t*>matrix.places, vector, out, along_lines, absolute
-        )
-    else:
-        multiply_sparse(
-            matrix, <int32_t*>matrix.starts, <int32_t*>matrix.places, vector, out, along_lines, absolute
-        )
-
-
-cdef void multiply_dense(
-    Matrix* matrix, double* vector, double* out, bint along_lines, bint absolute
-) noexcept:
-    for line in range(matrix.lines):
-        data, total, factor = matrix.data + line * matrix.width, 0.0, 0.0 if along_lines else vector[line]
-        if along_lines:
-            for k in range(matrix.width):
-                total += (fabs(data[k]) if absolute else data[k]) * vector[k]
-            out[line] = total
-        else:
-            for k in range(matrix.width):
-                out[k] += (fabs(data[k]) if absolute else data[k]) * factor
-
-
-cdef void multiply_sparse(
-    Matrix* matrix, Stored* starts, Stored* places, double* vector, double* out, bint along_lines, bint absolute
-) noexcept:
-    data = matrix.data
-    for line in range(matrix.lines):
+        memset(out, 0, width * sizeof(double))
+    for line in range(local.lines):
+        start, end, data = line_start(&local, line), line_start(&local, line + 1), local.data
         total, factor = 0.0, 0.0 if along_lines else vector[line]
         if along_lines:
-            for k in range(<Index>starts[line], <Index>starts[line + 1]):
-                total += (fabs(data[k]) if absolute else data[k]) * vector[places[k]]
+            for k in range(start, end):
+                total += (fabs(data[k]) if absolute else data[k]) * vector[place_in_line(&local, k, start)]
             out[line] = total
         else:
-            for k in range(<Index>starts[line], <Index>starts[line + 1]):
-                out[places[k]] += (fabs(data[k]) if absolute else data[k]) * factor
+            for k in range(start, end):
+                out[place_in_line(&local, k, start)] += (fabs(data[k]) if absolute else data[k]) * factor
 
 
 cdef object product_of(Matrix* matrix, double* vector, bint transposed, bint absolute):
@@ -133,10 +105,12 @@ cdef object product_of(Matrix* matrix, double* vector, bint transposed, bint abs
     return out_
 
 
+cdef inline double squared(double* values, Index size) noexcept:
+    return inner(values, values, size)
+
+
 def squares(vector_, /):
-    size = length(vector_)
-    vector = numbers(vector_, size)
-    return inner(vector, vector, size)
+    return squared(numbers(vector_, length(vector_)), length(vector_))
 
 
 def dot(a_, b_, /):
@@ -145,14 +119,11 @@ def dot(a_, b_, /):
 
 
 def norm(vector_, /):
-    size = length(vector_)
-    vector = numbers(vector_, size)
-    return sqrt(inner(vector, vector, size))
+    return sqrt(squared(numbers(vector_, length(vector_)), length(vector_)))
 
 
 def largest(vector_, /):
-    size = length(vector_)
-    return largest_of(numbers(vector_, size), size)
+    return largest_of(numbers(vector_, length(vector_)), length(vector_))
 
 
 def smallest(vector_, /):
@@ -160,14 +131,6 @@ def smallest(vector_, /):
     for i in range(length(vector_)):
         least = minimum(least, fabs(vector[i]))
     return least
-
-
-def count_equal(a_, b_, /):
-    cdef Index total = 0
-    a, b = numbers(a_, length(a_)), numbers(b_, length(a_))
-    for i in range(length(a_)):
-        total += a[i] == b[i]
-    return total
 
 
 def largest_product(a_, b_, /):
@@ -179,8 +142,7 @@ def largest_product(a_, b_, /):
 
 
 def count(mask_, /):
-    size = length(mask_)
-    mask = flags(mask_, size)
+    mask, size = flags(mask_, length(mask_)), length(mask_)
     cdef Index total = 0
     for i in range(size):
         total += mask[i] != 0
@@ -188,14 +150,7 @@ def count(mask_, /):
 
 
 def filled(double value, Index count, Index size, /):
-    return filled_vector(value, part(count, size), size)
-
-
-cdef object filled_vector(double value, Index count, Index size):
-    out_ = new_vector(size)
-    for i in range(size):
-        own(out_)[i] = value if i < count else 0.0
-    return out_
+    return stacked(value, 0.0, part(count, size), size - count)
 
 
 def clip(vector_, lower_, upper_, /):
@@ -253,37 +208,3 @@ cdef object scaled_copy(Matrix* matrix, object matrix_, double* rows, double* co
             value = matrix.data[k] * factor * rows[i] * columns[j] if rows else matrix.data[k]
             own(out_)[k if matrix.starts else i * matrix.columns + j] = value
     return sparse_like(matrix_, out_) if matrix.starts else out_
-
-
-def diagonal_of(matrix_, /):
-    matrix = matrix_view(matrix_, -1, -1)
-    out_ = zeros(min(matrix.rows, matrix.columns))
-    for line in range(length(out_)):
-        start = line_start(&matrix, line)
-        for k in range(start, line_start(&matrix, line + 1)):
-            own(out_)[line] += matrix.data[k] if place_in_line(&matrix, k, start) == line else 0.0
-    return out_
-
-
-def row_sizes(matrix_, /):
-    matrix = matrix_view(matrix_, -1, -1)
-    out_ = zeros(matrix.rows)
-    for line in range(matrix.lines):
-        start = line_start(&matrix, line)
-        for k in range(start, line_start(&matrix, line + 1)):
-            i = place_in_line(&matrix, k, start) if matrix.by_columns else line
-            own(out_)[i] = maximum(own(out_)[i], fabs(matrix.data[k]))
-    return out_
-
-
-def nonzeros(matrix_, /):
-    cdef Index total = 0
-    matrix = matrix_view(matrix_, -1, -1)
-    for k in range(matrix.size):
-        total += matrix.starts != NULL or matrix.data[k] != 0
-    return total
-
-
-def entry_squares(matrix_, /):
-    matrix = matrix_view(matrix_, -1, -1)
-    return inner(matrix.data, matrix.data, matrix.size)

@@ -53,18 +53,20 @@ cdef class Calls:
         self.check_time()
         self.counts.gradient_evaluations += 1
         x, n = plain(x, self.n), self.n
-        gradient_ = named("validation.vector")("gradient(x)", self.problem.gradient(vector_from(own(x), n)), n)
+        gradient_ = self.problem.gradient(vector_from(own(x), n))
+        gradient_ = named("validation.vector")("gradient(x)", gradient_, n)
         if not self.m or (jacobian := self.problem.jacobian) is None:
             return gradient_, new_matrix(0, n)
         self.counts.jacobian_evaluations += 1
-        return gradient_, named("validation.matrix")("jacobian(x)", jacobian(vector_from(own(x), n)), (self.m, n))
+        jacobian_ = jacobian(vector_from(own(x), n))
+        return gradient_, named("validation.matrix")("jacobian(x)", jacobian_, (self.m, n))
 
     def hessian(self, x, y):
-        x, y, n, first, copy = plain(x, self.n), plain(y, len(y)), self.n, self._first_hessian, named("calls.copied")
+        x, y, n, first = plain(x, self.n), plain(y, len(y)), self.n, self._first_hessian
         if first is not None and self.key(x) == first[0]:
             change_ = moved(y, first[1], -1.0, length(y))
             if not largest_of(own(change_), length(y)):
-                return copy(first[2])
+                return named("calls.copied")(first[2])
         self.check_time()
         self.counts.hessian_evaluations += 1
         found = self.problem.hessian(vector_from(own(x), n), vector_from(own(y), length(y)))
@@ -72,5 +74,5 @@ cdef class Calls:
         if not self._symmetry.is_trusted:
             found = self._symmetry.completed(found)
         if first is None:
-            self._first_hessian = self.key(x), copy(y), copy(found)
+            self._first_hessian = self.key(x), vector_from(own(y), length(y)), named("calls.copied")(found)
         return found

@@ -29,7 +29,7 @@ cdef bint suits_in_line(double* matrix, Index size) noexcept:
         return False
     for j in range(size):
         column = matrix + j * (size + 1)
-        total += inner(column, column, size - j)
+        total += squared(column, size - j)
         if size > ALWAYS_IN_LINE:
             entries -= column[0] != 0
             for i in range(size - j):

@@ -1,14 +1,6 @@
 # pdsqp.iteration.diagnosis
 
 
-cdef object step_between(object before, object after, Index n, Index m):
-    from_, to_, p_ = before.x, after.x, new_vector(n)
-    start, end = numbers(from_, n + m), numbers(to_, n + m)
-    for i in range(n):
-        own(p_)[i] = end[i] - start[i]
-    return p_
-
-
 cdef object changes_along(object at, double* p, Index n, Index m, bint absolute):
     """Those of f and then of each row, as the slopes `at` an iterate predict them."""
     g_, jacobian_, out_ = at.g, at.J, zeros(m + 1)
@@ -25,7 +17,7 @@ def _belies_slopes(before, after, double noise, /):
     cdef double old_f = before.f, new_f = after.f
     m = part(length(before.y), length(x_))
     n = length(x_) - m
-    p_ = step_between(before, after, n, m)
+    p_ = moved(after.x, before.x, -1.0, n + m)
     first_, last_ = changes_along(before, own(p_), n, m, False), changes_along(after, own(p_), n, m, False)
     x = numbers(x_, n + m)
     for i in range(n):
@@ -48,7 +40,7 @@ def _belies_curvature(hessian_, before, after, movable_, /):
     m = part(length(y_), length(z_))
     n = length(z_) - m
     part(1, n)
-    p_ = step_between(before, after, n, m)
+    p_ = moved(after.x, before.x, -1.0, n + m)
     hessian, jacobian = matrix_view(hessian_, n, n), matrix_view(jacobian_, m, n)
     movable = flags(movable_, n + m)
     z, g, old_g, p, worst = numbers(z_, n + m), numbers(g_, n + m), numbers(old_g_, n + m), own(p_), 0.0

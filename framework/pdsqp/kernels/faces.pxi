@@ -7,7 +7,8 @@ cdef inline double sign_error(double p, double z, double lower, double upper, Fl
 
 cdef class Faces:
     cdef readonly Workspace kkt
-    cdef public object _run, origin, g, c, y, y_estimate, lower, upper, start, step_bounds, movable, changes_ahead
+    cdef public object _run, origin, g, c, y, y_estimate, changes_ahead
+    cdef public object lower, upper, start, step_bounds, movable
     cdef public double dual_tolerance, dual_scale, pre, concurrent, post
     cdef public bint is_convex, is_free_modified
     cdef public Index iterations
@@ -31,18 +32,20 @@ cdef class Faces:
             self.lower, self.upper = vector_from(own(self.lower), size), vector_from(own(self.upper), size)
             for i in range(kkt.n):
                 reach = radius * maximum(1.0, fabs(own(x_)[i]))
-                own(self.lower)[i], own(self.upper)[i] = maximum(own(self.lower)[i], -reach), minimum(own(self.upper)[i], reach)
+                own(self.lower)[i] = maximum(own(self.lower)[i], -reach)
+                own(self.upper)[i] = minimum(own(self.upper)[i], reach)
         if working_set is not None:
-            at_lower_, at_upper_ = plain_mask(working_set[0], size), plain_mask(working_set[1], size)
-            at_lower, at_upper, movable = own_flags(at_lower_), own_flags(at_upper_), flags(self.movable, size)
+            held = plain(working_set[0], size, np.NPY_BOOL), plain(working_set[1], size, np.NPY_BOOL)
+            at_lower, at_upper, movable = own_flags(held[0]), own_flags(held[1]), flags(self.movable, size)
             start_, free_ = new_vector(size), new_mask(size)
             for i in range(size):
-                own(start_)[i] = own(self.lower)[i] if at_lower[i] else own(self.upper)[i] if at_upper[i] else 0.0
+                bound = own(self.lower if at_lower[i] else self.upper)[i]
+                own(start_)[i] = bound if at_lower[i] or at_upper[i] else 0.0
                 own_flags(free_)[i] = movable[i] and not (at_lower[i] or at_upper[i])
             self.start = start_ if largest_of(own(start_), size) else self.start
         Workspace.load(kkt, hessian, self.origin.J, parameters.regularization, free_)
         if diagonal_ is not None or proximal:
-            kkt.shift = filled_vector(proximal, kkt.n, size)
+            kkt.shift = stacked(proximal, 0.0, kkt.n, kkt.m)
         if diagonal_ is not None:
             diagonal_ = plain(diagonal_, size)
             add_to(own(kkt.shift), own(diagonal_), 1.0, size)
@@ -111,20 +114,21 @@ cdef class Faces:
         room, blocking = Faces.longest_step(self, p, dp)
         size, share, dp = self.kkt.size, room if room < length else length, plain(dp, self.kkt.size)
         p, y, free_ = moved(p, dp, share, size), moved(y, dy, share, self.kkt.m), new_mask(size)
-        x, change, lower, upper, free = own(p), own(dp), own(self.lower), own(self.upper), own_flags(self.kkt.free)
+        x, change, lower, upper = own(p), own(dp), own(self.lower), own(self.upper)
         if room < length:
             x[blocking] = lower[blocking] if change[blocking] < 0 else upper[blocking]
         for i in range(size):
             x[i] = clipped(x[i], lower[i], upper[i])
             has_stopped = <bint>((x[i] <= lower[i] and change[i] < 0) or (x[i] >= upper[i] and change[i] > 0))
-            own_flags(free_)[i] = free[i] and not has_stopped
+            own_flags(free_)[i] = own_flags(self.kkt.free)[i] and not has_stopped
         if not room < length:
             return p, y, length, None
         Workspace.set_free(self.kkt, free_)
         return p, y, room, blocking
 
     def exchange(self, p, y):
-        (x_, y_), kkt, p, y = Faces.minimize_on_face(self, p, y), self.kkt, plain(p, self.kkt.size), plain(y, self.kkt.m)
+        kkt, (x_, y_) = self.kkt, Faces.minimize_on_face(self, p, y)
+        p, y = plain(p, kkt.size), plain(y, kkt.m)
         add_to(own(x_), own(p), 1.0, kkt.size)
         add_to(own(y_), own(y), 1.0, kkt.m)
         z_, size, free_ = Workspace.slopes(kkt, self.g, x_, y_), self.box(), new_mask(kkt.size)
@@ -136,13 +140,14 @@ cdef class Faces:
         overshoot = constant("faces.OVERSHOOT") * largest_of(x, kkt.n)
         limit = INFINITY if kkt.free is self.movable else self.dual_tolerance
         for i in range(size):
-            changes = fabs(x[i] - target[i]) > overshoot or sign_error(x[i], own(z_)[i], lower[i], upper[i], free[i]) > limit
+            error = sign_error(x[i], own(z_)[i], lower[i], upper[i], free[i])
+            changes = fabs(x[i] - target[i]) > overshoot or error > limit
             own_flags(free_)[i] = (free[i] != 0) != changes
             count += changes
         return x_, y_, z_, free_ if count else kkt.free, count
 
     def step(self, p, y, z, kind="global"):
-        out, q_ = blank(named("faces.Step")), moved(y, self.y, -1.0, self.kkt.m)
+        out, q_ = blank("faces.Step"), moved(y, self.y, -1.0, self.kkt.m)
         for i in range(self.kkt.m):
             own(q_)[i] *= self.dual_scale
         out.p, out.q, out.z, out.subproblem, out.kind = p, q_, z, self, kind

@@ -39,13 +39,14 @@ cdef class Elimination:
         size = length(order_)
         matrix_, lower.lines, lower.width = viewed(&matrix, matrix_, size, size), size, size
         view_pattern(&lower, lower_.data, lower_.indptr, lower_.indices)
-        self.lists, self.indices = new_indices(6 * size + 1), empty(lower.size + size + matrix.size, np.NPY_INT32)
-        self.order, self.rows, self.fill = own_indices(self.lists), <int32_t*>own(self.indices), lower.size
+        self.lists, self.fill, stored = new_indices(6 * size + 1), lower.size, lower.size + size
+        self.indices, self.order = empty(stored + matrix.size, np.NPY_INT32), own_indices(self.lists)
         self.first, self.later, self.cursor = self.order + size, self.order + 2 * size, self.order + 3 * size
-        self.head, self.starts, self.places = self.order + 4 * size, self.order + 5 * size, self.rows + lower.size + size
+        self.head, self.starts = self.order + 4 * size, self.order + 5 * size
+        self.rows, self.places = <int32_t*>own(self.indices), <int32_t*>own(self.indices) + stored
         order_, starts, rows, rank = order_.astype("intp"), self.starts, self.rows, self.first
         memcpy(self.order, indices(order_, size, size), size * sizeof(Index))
-        starts[size] = part(lower.size + size, INT32_MAX)
+        starts[size] = part(stored, INT32_MAX)
         for j in range(size):
             starts[j], rank[self.order[j]] = line_start(&lower, j) + j, j
             rows[starts[j]], count = <int32_t>j, line_start(&lower, j + 1) - line_start(&lower, j)
@@ -65,8 +66,8 @@ cdef class Elimination:
         self.size, self.entries, self.values = size, matrix.size, zeros(starts[size])
 
     def factor(self, matrix, diagonal, bint in_pairs):
-        size, starts, rows, first, later, cursor = self.size, self.starts, self.rows, self.first, self.later, self.cursor
-        data_, diagonal, work_, values = plain(matrix.data, self.entries), plain(diagonal, size), zeros(2 * size), own(self.values)
+        size, starts, rows, first, values = self.size, self.starts, self.rows, self.first, own(self.values)
+        data_, diagonal, work_ = plain(matrix.data, self.entries), plain(diagonal, size), zeros(2 * size)
         self.lows = zeros(starts[size]) if in_pairs else None
         cdef double* lows = own(self.lows) if in_pairs else NULL
         cdef Index positive = 0, column, following
@@ -76,43 +77,50 @@ cdef class Elimination:
             values[self.places[k]] = own(data_)[k]
         for j in range(size):
             first[j], values[starts[j]] = -1, own(diagonal)[self.order[j]]
-        # `first` and `later` chain the supernodes, by their last columns, whose next entry is in the same row.
         for j in range(size):
             for k in range(starts[j], starts[j + 1]):
                 x[rows[k] << in_pairs] = values[k]
                 x[rows[k] << in_pairs | in_pairs] = 0.0 if in_pairs else values[k]
             if self.head[j] < j:
-                cursor[j - 1], later[j - 1], first[j] = starts[j - 1] + 1, first[j], j - 1
+                self.chain(j - 1, starts[j - 1] + 1)
             column = first[j]
             while column >= 0:
-                following, start = later[column], cursor[column]
+                following, start = self.later[column], self.cursor[column]
                 self.subtract(column, starts[column + 1] - start, x, lows)
                 if start + 1 < starts[column + 1] and self.head[column + 1] > column:
-                    cursor[column], later[column], first[rows[start + 1]] = start + 1, first[rows[start + 1]], column
+                    self.chain(column, start + 1)
                 column = following
             pivot = pairs[j] if in_pairs else Pair(x[j], 0.0)
             if not 0 < fabs(pivot.high) < INFINITY:
                 return 0, 0
             for k in range(starts[j], starts[j + 1]):
-                found = pivot if k == starts[j] else quotient(pairs[rows[k]], pivot) if in_pairs else Pair(x[rows[k]] / pivot.high, 0.0)
-                values[k] = found.high
+                found = pivot if in_pairs or k == starts[j] else Pair(x[rows[k]] / pivot.high, 0.0)
                 if in_pairs:
+                    found = pivot if k == starts[j] else quotient(pairs[rows[k]], pivot)
                     lows[k] = found.low
+                values[k] = found.high
             positive += pivot.high > 0
             if starts[j] + 1 < starts[j + 1] and self.head[j + 1] > j:
-                cursor[j], later[j], first[rows[starts[j] + 1]] = starts[j] + 1, first[rows[starts[j] + 1]], j
+                self.chain(j, starts[j] + 1)
         return positive, size - positive
+
+    cdef inline void chain(self, Index last, Index at) noexcept:
+        """Link a supernode, by its `last` column, to those whose next entry is in the same row."""
+        self.cursor[last], self.later[last] = at, self.first[self.rows[at]]
+        self.first[self.rows[at]] = last
 
     cdef inline void subtract(self, Index last, Index count, double* x, double* lows) noexcept:
         """What a supernode takes off the present column, in its last `count` rows."""
-        values, starts, rows, total = own(self.values), self.starts, self.rows + self.starts[last + 1] - count, x + self.size
+        values, starts, total, pairs = own(self.values), self.starts, x + self.size, <Pair*>x
+        rows = self.rows + starts[last + 1] - count
         for j in range(self.head[last], last + 1):
             at = starts[j + 1] - count
             weight = values[at] * values[starts[j]]
             if lows:
-                pair = less_product(Pair(0.0, 0.0), Pair(-values[at], -lows[at]), Pair(values[starts[j]], lows[starts[j]]))
+                pivot = Pair(values[starts[j]], lows[starts[j]])
+                pair = less_product(Pair(0.0, 0.0), Pair(-values[at], -lows[at]), pivot)
                 for k in range(count if weight else 0):
-                    (<Pair*>x)[rows[k]] = less_product((<Pair*>x)[rows[k]], pair, Pair(values[at + k], lows[at + k]))
+                    pairs[rows[k]] = less_product(pairs[rows[k]], pair, Pair(values[at + k], lows[at + k]))
             elif j < last:
                 add_to(total, values + at, weight, count if weight else 0)
             else:
@@ -122,8 +130,8 @@ cdef class Elimination:
     def solve(self, rhs, /):
         size, starts, rows, order, values = self.size, self.starts, self.rows, self.order, own(self.values)
         rhs, out_, work_ = plain(rhs, size), new_vector(size), new_vector(2 * size)
-        x, pairs, lows = own(work_), <Pair*>own(work_), own(self.lows)
-        if self.lows is not None:
+        x, pairs, lows = own(work_), <Pair*>own(work_), numbers_or_null(self.lows, starts[size])
+        if lows:
             for j in range(size):
                 pairs[j] = Pair(own(rhs)[order[j]], 0.0)
             for j in range(size):
@@ -147,16 +155,3 @@ cdef class Elimination:
                 value -= values[k] * x[rows[k]]
             own(out_)[order[j]] = x[j] = value
         return out_
-
-
-def _floored(data_, corners_, Index primal, double floor, double dual_floor, double zero_mu, /):
-    size, entries = length(corners_), length(data_)
-    data, corners, diagonal_, added_ = numbers(data_, entries), indices(corners_, size, entries), new_vector(size), zeros(size)
-    for i in range(size):
-        exact = data[corners[i]]
-        if i < primal:
-            own(diagonal_)[i] = floor if fabs(exact) < floor else exact
-            own(added_)[i] = own(diagonal_)[i] - exact
-        else:
-            own(diagonal_)[i] = -zero_mu if exact == 0 else minimum(exact, -dual_floor)
-    return diagonal_, added_

@@ -9,27 +9,32 @@ cdef class Points:
 
     def __init__(self, evaluator, scales, bint is_dense, x_scale, sizes):
         problem, n, m = evaluator.problem, len(x_scale), len(scales) - 1
-        scales, self.x_scale, self.evaluator, self.is_dense = plain(scales, m + 1), plain(x_scale, n), evaluator, is_dense
-        self.objective_scale, self.row_scale = (-1 if problem.maximize else 1) * own(scales)[0], vector_from(own(scales) + 1, m)
-        self.lower, self.upper = stacked(problem.x_lower, problem.c_lower, n, m), stacked(problem.x_upper, problem.c_upper, n, m)
-        self.user_unit, typical_ = stacked(self.x_scale, self.row_scale, n, m), stacked(sizes.x, sizes.rows, n, m)
-        self.per_far, self.movable = stacked(INFINITY if sizes.first_x is None else sizes.first_x, 0.0, n, m), new_mask(n + m)
-        unit, lower, upper, far, x0_ = own(self.user_unit), own(self.lower), own(self.upper), own(self.per_far), plain(problem.x0, n)
+        scales, x0_, self.x_scale = plain(scales, m + 1), plain(problem.x0, n), plain(x_scale, n)
+        self.objective_scale = (-1 if problem.maximize else 1) * own(scales)[0]
+        self.row_scale, self.movable = vector_from(own(scales) + 1, m), new_mask(n + m)
+        self.lower = stacked(problem.x_lower, problem.c_lower, n, m)
+        self.upper = stacked(problem.x_upper, problem.c_upper, n, m)
+        self.user_unit, typical_ = stacked(x_scale, self.row_scale, n, m), stacked(sizes.x, sizes.rows, n, m)
+        self.per_far = stacked(INFINITY if sizes.first_x is None else sizes.first_x, 0.0, n, m)
+        unit, lower, upper, far = own(self.user_unit), own(self.lower), own(self.upper), own(self.per_far)
         speck, from_size = constant("points.SPECK"), constant("points.FAR_FROM_SIZE")
         from_start = constant("points.FAR_FROM_START") * max(1.0, largest_of(own(x0_), n))
         for i in range(n):
             far[i], unit[i] = unit[i] / minimum(from_size * maximum(far[i], speck), from_start), 1 / unit[i]
         for i in range(n + m):
-            lower[i], upper[i], own(typical_)[i] = lower[i] * unit[i], upper[i] * unit[i], own(typical_)[i] * unit[i]
+            lower[i], upper[i] = lower[i] * unit[i], upper[i] * unit[i]
+            own(typical_)[i] *= unit[i]
             own_flags(self.movable)[i] = lower[i] < upper[i]
             self.has_bounds |= lower[i] < upper[i] and (lower[i] > -INFINITY or upper[i] < INFINITY)
             self.has_units |= unit[i] != 1
-        self.n, self.m, self.size, self.is_scaled = n, m, n + m, self.has_units or fabs(self.objective_scale) != 1
+        self.n, self.m, self.size, self.evaluator, self.is_dense = n, m, n + m, evaluator, is_dense
+        self.is_scaled = self.has_units or fabs(self.objective_scale) != 1
         cdef object shown = self  # the slots of a subclass, which Python reads much sooner than these fields
-        shown.n, shown.m, shown.evaluator, shown.is_dense, shown._typical = n, m, evaluator, is_dense, typical_
-        shown.objective_scale, shown.row_scale, shown.x_scale = self.objective_scale, self.row_scale, self.x_scale
-        shown.lower, shown.upper, shown.movable, shown.user_unit = self.lower, self.upper, self.movable, self.user_unit
-        shown.has_bounds, shown.is_scaled = self.has_bounds, self.is_scaled
+        shown.n, shown.m, shown.evaluator, shown.is_dense = n, m, evaluator, is_dense
+        shown._typical, shown.x_scale = typical_, self.x_scale
+        shown.objective_scale, shown.row_scale = self.objective_scale, self.row_scale
+        shown.lower, shown.upper, shown.movable = self.lower, self.upper, self.movable
+        shown.has_bounds, shown.is_scaled, shown.user_unit = self.has_bounds, self.is_scaled, self.user_unit
 
     @property
     def objective_noise(self):
@@ -41,17 +46,17 @@ cdef class Points:
 
     cpdef user_point(self, x):
         x = plain(x, max(len(x), self.n))
-        return entrywise(own(x), own(self.x_scale), 1.0, self.n) if self.has_units or length(x) > self.n else x
+        return entrywise(x, self.x_scale, 1.0, self.n) if self.has_units or length(x) > self.n else x
 
     def user_multipliers(self, iterate):
         y_, z_ = plain(iterate.y, self.m), plain(iterate.z, self.size)
         factor = 1 / self.objective_scale
-        return entrywise(own(y_), own(self.row_scale), factor, self.m), entrywise(own(z_), own(self.user_unit), factor, self.n)
+        return entrywise(y_, self.row_scale, factor, self.m), entrywise(z_, self.user_unit, factor, self.n)
 
     def _standard_point(self, x):
-        out_ = stacked(x, 0.0, self.n, self.m)
+        out_, unit = stacked(x, 0.0, self.n, self.m), own(self.user_unit)
         for i in range(self.size):
-            own(out_)[i] = clipped(own(out_)[i] * own(self.user_unit)[i], own(self.lower)[i], own(self.upper)[i])
+            own(out_)[i] = clipped(own(out_)[i] * unit[i], own(self.lower)[i], own(self.upper)[i])
         return out_
 
     def _landing(self, here, p, q, steps, bounds):
@@ -59,17 +64,19 @@ cdef class Points:
         x_, down_, up_ = moved(here.x, p, 1.0, size), plain(steps[0], size), plain(steps[1], size)
         lower_, upper_, x = plain(bounds[0], size), plain(bounds[1], size), own(x_)
         for i in range(size):
-            x[i] = own(upper_)[i] if own(p)[i] >= own(up_)[i] else own(lower_)[i] if own(p)[i] <= own(down_)[i] else x[i]
-        return x_ if isfinite(inner(x, x, size)) else None, here.y if q is None else moved(here.y, q, 1.0, self.m)
+            if (is_up := <bint>(own(p)[i] >= own(up_)[i])) or own(p)[i] <= own(down_)[i]:
+                x[i] = own(upper_ if is_up else lower_)[i]
+        y_ = here.y if q is None else moved(here.y, q, 1.0, self.m)
+        return x_ if isfinite(squared(x, size)) else None, y_
 
     def evaluate(self, x, y, bint reset_slacks=False):
         n, m, x = self.n, self.m, plain(x, self.size)
         f, values_ = self.evaluator.values(Points.user_point(self, x))
-        values_, c_, out = plain(values_, m), new_vector(m), blank(named("points.Iterate"))
-        if not isfinite(<double>f + inner(own(values_), own(values_), m)):
+        values_, c_, out = plain(values_, m), new_vector(m), blank("points.Iterate")
+        if not isfinite(<double>f + squared(own(values_), m)):
             return None
         slacks = writable(x, self.size) if reset_slacks and self.has_bounds else NULL
-        values_ = entrywise(own(values_), own(self.row_scale), 1.0, m) if self.has_units else values_
+        values_ = entrywise(values_, self.row_scale, 1.0, m) if self.has_units else values_
         for i in range(n, n + m):
             if slacks:
                 slacks[i] = clipped(own(values_)[i - n], own(self.lower)[i], own(self.upper)[i])
@@ -97,38 +104,40 @@ cdef class Points:
     cdef tuple slopes(self, x, Matrix* J):
         g_, J_ = self.evaluator.derivatives(Points.user_point(self, x))
         g_, J_ = plain(g_, self.n), viewed(J, J_, self.m, self.n)
-        if not isfinite(inner(own(g_), own(g_), self.n) + inner(J.data, J.data, J.size)):
+        if not isfinite(squared(own(g_), self.n) + squared(J.data, J.size)):
             return None
         if (not J.starts) != self.is_dense:
             J_ = viewed(J, densified(J) if self.is_dense else CSR(J_), self.m, self.n)
         if self.has_units:
             J_ = viewed(J, scaled_copy(J, J_, own(self.row_scale), own(self.x_scale), 1.0), self.m, self.n)
-        return entrywise(own(g_), own(self.x_scale), self.objective_scale, self.n) if self.has_units or self.objective_scale != 1 else g_, J_
+        return entrywise(g_, self.x_scale, self.objective_scale, self.n), J_
 
     def hessian(self, x, y, bint with_objective=True):
         cdef Matrix H
-        weight, y = self.objective_scale if with_objective else constant("points.NEGLIGIBLE_WEIGHT"), plain(y, self.m)
-        y = entrywise(own(y), own(self.row_scale), 1 / weight, self.m) if self.has_units or weight != 1 else y
+        weight = self.objective_scale if with_objective else constant("points.NEGLIGIBLE_WEIGHT")
+        y = entrywise(plain(y, self.m), self.row_scale, 1 / weight, self.m)
         H_ = viewed(&H, self.evaluator.hessian(Points.user_point(self, x), y), self.n, self.n)
-        if not isfinite(inner(H.data, H.data, H.size)):
+        if not isfinite(squared(H.data, H.size)):
             self._mend_hessian(H_.data if H.starts else H_)
-        return scaled_copy(&H, H_, own(self.x_scale), own(self.x_scale), weight) if self.has_units or weight != 1 else H_
+        scale = own(self.x_scale)
+        return scaled_copy(&H, H_, scale, scale, weight) if self.has_units or weight != 1 else H_
 
     def _errors(self, iterate, sizes):
-        n, size = self.n, self.size
-        x_, g_, z_, values_ = plain(iterate.x, size), plain(iterate.g, size), plain(iterate.z, size), plain(iterate.values, self.m)
-        g, z, lower, upper, movable, found = own(g_), own(z_), own(self.lower), own(self.upper), own_flags(self.movable), []
+        n, size, values_, found = self.n, self.size, plain(iterate.values, self.m), []
+        x_, g_, z_ = plain(iterate.x, size), plain(iterate.g, size), plain(iterate.z, size)
+        g, z, lower, upper = own(g_), own(z_), own(self.lower), own(self.upper)
         cdef bint has_slope = False
         cdef double primal, dual, slope
         for place in range(1 + self.is_scaled):
             primal, dual, slope = 0.0, 0.0, 1.0 if place else fabs(self.objective_scale)
             for i in range(size):
-                point, unit = own(x_)[i] if i < n else own(values_)[i - n], 1.0 if place else own(self.user_unit)[i]
-                if not lower[i] <= point <= upper[i]:
-                    primal = max(primal, distance(lower[i] - point, lower[i], unit), distance(point - upper[i], upper[i], unit))
-                share = distance(point - lower[i], lower[i], unit) if z[i] > 0 else distance(upper[i] - point, upper[i], unit)
-                dual = maximum(dual, fabs(z[i] * clipped(share, 0.0, 1.0) * (unit * movable[i])))
-                slope, has_slope = max(slope, fabs(g[i] * unit)), has_slope | (movable[i] != 0 and g[i] != 0)
+                point, movable = own(x_)[i] if i < n else own(values_)[i - n], own_flags(self.movable)[i]
+                unit = 1.0 if place else own(self.user_unit)[i]
+                above = distance(point - lower[i], lower[i], unit)
+                below = distance(upper[i] - point, upper[i], unit)
+                primal, share = max(primal, -above, -below), above if z[i] > 0 else below
+                dual = maximum(dual, fabs(z[i] * clipped(share, 0.0, 1.0) * (unit * movable)))
+                slope, has_slope = max(slope, fabs(g[i] * unit)), has_slope | (movable != 0 and g[i] != 0)
             slope = slope if sizes is None else sizes[place]
             found.append((primal, dual / slope, slope))
         return found[0], found[self.is_scaled], has_slope, Points.violation(self, iterate)
@@ -158,7 +167,7 @@ cdef class Points:
         c_ = stacked(iterate.values, 0.0, self.m, 0)
         for i in range(self.m):
             own(c_)[i] -= clipped(own(c_)[i], own(self.lower)[self.n + i], own(self.upper)[self.n + i])
-        return sqrt(inner(own(c_), own(c_), self.m))
+        return sqrt(squared(own(c_), self.m))
 
 
 cdef inline double distance(double gap, double bound, double unit) noexcept:

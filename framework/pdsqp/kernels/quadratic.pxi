@@ -1,26 +1,21 @@
 # pdsqp.quadratic
 
 
-cdef inline double bound_unit(double bound) noexcept:
-    return maximum(fabs(bound), 1.0) if fabs(bound) < INFINITY else 1.0
-
-
 def _qp_errors(x_, y_, g_, lower_, upper_, Hx_, Ax_, pulls_, /):
     n, m = length(x_), length(y_)
     x, y, g, Hx = numbers(x_, n), numbers(y_, m), numbers(g_, n), numbers(Hx_, n)
-    lower, upper, Ax, pulls = numbers(lower_, n + m), numbers(upper_, n + m), numbers(Ax_, m), numbers(pulls_, n)
-    z_ = new_vector(n)
-    z = own(z_)
+    lower, upper = numbers(lower_, n + m), numbers(upper_, n + m)
+    Ax, pulls, z_ = numbers(Ax_, m), numbers(pulls_, n), new_vector(n)
     cdef double objective = 0.0, primal = 0.0, dual = 0.0, steepest = 0.0, value, multiplier
     for i in range(n + m):
         if i < n:
             gradient = g[i] + Hx[i]
-            z[i] = multiplier = gradient - pulls[i]
+            own(z_)[i] = multiplier = gradient - pulls[i]
             value, steepest = x[i], maximum(steepest, fabs(gradient))
             objective += value * (gradient + g[i])
         else:
             value, multiplier = Ax[i - n], y[i - n]
-        above, below = (value - lower[i]) / bound_unit(lower[i]), (upper[i] - value) / bound_unit(upper[i])
+        above, below = distance(value - lower[i], lower[i], 1.0), distance(upper[i] - value, upper[i], 1.0)
         multiplier *= lower[i] < upper[i]
         primal = maximum(primal, fabs(minimum(minimum(above, below), 0.0)))
         dual = maximum(dual, fabs(multiplier * clipped(above if multiplier > 0 else below, 0.0, 1.0)))
@@ -30,10 +25,8 @@ def _qp_errors(x_, y_, g_, lower_, upper_, Hx_, Ax_, pulls_, /):
 def _ruiz_factors(H_, A_, Index passes, /):
     A = matrix_view(A_, -1, -1)
     n, size = A.columns, A.columns + A.rows
-    H, factors_, sizes_ = matrix_view(H_, n, n), zeros(size), new_vector(size)
+    H, factors_, sizes_ = matrix_view(H_, n, n), stacked(1.0, 0.0, size, 0), new_vector(size)
     factors, sizes = own(factors_), own(sizes_)
-    for i in range(size):
-        factors[i] = 1.0
     for _ in range(passes):
         memset(sizes, 0, size * sizeof(double))
         note_largest(&H, factors, sizes, 0)
@@ -80,17 +73,16 @@ def _barrier_curvature(places_, s_, w_, Index size, /):
     bounds = length(places_)
     places, s, w = indices(places_, bounds, part(size, size)), numbers(s_, bounds), numbers(w_, bounds)
     out_ = zeros(size)
-    out = own(out_)
     for k in range(bounds):
-        out[places[k]] += w[k] / s[k]
+        own(out_)[places[k]] += w[k] / s[k]
     return out_
 
 
 def _barrier_residuals(x_, z_, movable_, places_, signs_, bounds_, s_, w_, /):
     size, count = length(z_), length(places_)
-    x, z, movable, places = numbers(x_, size), numbers(z_, size), flags(movable_, size), indices(places_, count, size)
-    signs, bounds, s, w = numbers(signs_, count), numbers(bounds_, count), numbers(s_, count), numbers(w_, count)
-    misses_, residual_ = new_vector(count), zeros(size)
+    x, z, movable = numbers(x_, size), numbers(z_, size), flags(movable_, size)
+    places, signs, bounds = indices(places_, count, size), numbers(signs_, count), numbers(bounds_, count)
+    s, w, misses_, residual_ = numbers(s_, count), numbers(w_, count), new_vector(count), zeros(size)
     misses, residual = own(misses_), own(residual_)
     for k in range(count):
         misses[k] = signs[k] * (x[places[k]] - bounds[k]) - s[k]
@@ -103,9 +95,9 @@ def _barrier_residuals(x_, z_, movable_, places_, signs_, bounds_, s_, w_, /):
 def _barrier_rhs(z_, movable_, products_, places_, signs_, s_, w_, misses_, /):
     size, count = length(z_), length(places_)
     z, movable, places = numbers(z_, size), flags(movable_, size), indices(places_, count, size)
-    signs, s, w, misses = numbers(signs_, count), numbers(s_, count), numbers(w_, count), numbers(misses_, count)
+    signs, s, w = numbers(signs_, count), numbers(s_, count), numbers(w_, count)
     products, rhs_, pulls_ = numbers_or_null(products_, count), zeros(size), new_vector(count)
-    rhs, pulls = own(rhs_), own(pulls_)
+    misses, rhs, pulls = numbers(misses_, count), own(rhs_), own(pulls_)
     for k in range(count):
         pulls[k] = ((products[k] if products else 0.0) - w[k] * misses[k]) / s[k]
         rhs[places[k]] += signs[k] * pulls[k]
@@ -117,8 +109,8 @@ def _barrier_rhs(z_, movable_, products_, places_, signs_, s_, w_, misses_, /):
 def _barrier_changes(p_, pulls_, places_, signs_, s_, w_, misses_, /):
     size, count = length(p_), length(places_)
     p, pulls, places = numbers(p_, size), numbers(pulls_, count), indices(places_, count, size)
-    signs, s, w, misses = numbers(signs_, count), numbers(s_, count), numbers(w_, count), numbers(misses_, count)
-    ds_, dw_ = new_vector(count), new_vector(count)
+    signs, s, w = numbers(signs_, count), numbers(s_, count), numbers(w_, count)
+    misses, ds_, dw_ = numbers(misses_, count), new_vector(count), new_vector(count)
     ds, dw = own(ds_), own(dw_)
     cdef double primal = 0.0, dual = 0.0
     for k in range(count):

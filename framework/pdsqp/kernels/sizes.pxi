@@ -12,7 +12,8 @@ cdef struct Terms:
 cdef inline void add_term(Terms* terms, Index column, Index function, double power, double factor) noexcept:
     if factor != 0 and isfinite(factor):
         k, terms.count = terms.count, terms.count + 1
-        terms.columns[k], terms.functions[k], terms.powers[k], terms.factors[k] = column, function, power, factor
+        terms.columns[k], terms.functions[k] = column, function
+        terms.powers[k], terms.factors[k] = power, factor
 
 
 def _terms(gradient_, jacobian_, curvature_, lower_, upper_, /):
@@ -21,9 +22,10 @@ def _terms(gradient_, jacobian_, curvature_, lower_, upper_, /):
     lower, upper, jacobian = numbers(lower_, n), numbers(upper_, n), matrix_view(jacobian_, -1, n)
     if jacobian.by_columns and not jacobian.starts:
         decline()
-    most = jacobian.size + 2 * n
-    columns_, functions_, powers_, factors_ = new_indices(most), new_indices(most), new_vector(most), new_vector(most)
-    terms, least = Terms(0, n, 0, own_indices(columns_), own_indices(functions_), own(powers_), own(factors_)), INFINITY
+    most, least = jacobian.size + 2 * n, INFINITY
+    columns_, functions_ = new_indices(most), new_indices(most)
+    powers_, factors_ = new_vector(most), new_vector(most)
+    terms = Terms(0, n, 0, own_indices(columns_), own_indices(functions_), own(powers_), own(factors_))
     for line in range(jacobian.lines):
         start = line_start(&jacobian, line)
         for k in range(start, line_start(&jacobian, line + 1)):
@@ -43,11 +45,13 @@ def _terms(gradient_, jacobian_, curvature_, lower_, upper_, /):
 def _fitted(problem, sample, tuple found, earlier, /):
     n, m, count = part(length(sample.x), length(problem.x_lower)), length(sample.c), length(found[0])
     size, values_ = n + m + 1, stacked(stacked(sample.x, sample.c, n, m), float(sample.f), n + m, 1)
-    terms = Terms(count, n, size, indices(found[0], count, n), indices(found[1], count, m + 1), numbers(found[2], count), numbers(found[3], count))
-    lower_, upper_ = stacked(problem.x_lower, problem.c_lower, n, m), stacked(problem.x_upper, problem.c_upper, n, m)
-    hints_, sizes_, work_ = told_sizes(problem, sample, earlier, &terms, own(values_), own(lower_), own(upper_)), zeros(size), zeros(size)
-    x_, rows_, is_unknown_, sizes, work = filled_vector(1.0, n, n), new_vector(m), new_mask(n), own(sizes_), own(work_)
-    x, lower, upper, widest = own(x_), own(lower_), own(upper_), constant("sizes.WIDEST")
+    columns, functions = indices(found[0], count, n), indices(found[1], count, m + 1)
+    terms = Terms(count, n, size, columns, functions, numbers(found[2], count), numbers(found[3], count))
+    lower_, x_ = stacked(problem.x_lower, problem.c_lower, n, m), stacked(1.0, 0.0, n, 0)
+    upper_, rows_, is_unknown_ = stacked(problem.x_upper, problem.c_upper, n, m), new_vector(m), new_mask(n)
+    x, lower, upper, sizes_, work_ = own(x_), own(lower_), own(upper_), zeros(size), zeros(size)
+    sizes, work, widest = own(sizes_), own(work_), constant("sizes.WIDEST")
+    hints_ = told_sizes(problem, sample, earlier, &terms, own(values_), lower, upper)
     robust_solution(&terms, own(hints_), sizes, own_flags(is_unknown_))
     for i in range(size):
         sizes[i] = exp2(clipped(sizes[i], -widest, widest))
@@ -68,9 +72,10 @@ def _fitted(problem, sample, tuple found, earlier, /):
 
 cdef object told_sizes(problem, sample, earlier, Terms* terms, double* values, double* lower, double* upper):
     """A row of the table for each kind of hint, in the order of their weights."""
-    n, size, rounding, top = terms.n, terms.size, constant("sizes.ROUNDED_ZERO"), largest_of(values, terms.n)
+    n, size, rounding = terms.n, terms.size, constant("sizes.ROUNDED_ZERO")
     hints_, shares_, gradient_, curvature_ = zeros(7 * size), zeros(size), sample.gradient, sample.curvature
-    hints, shares, gradient, curvature = own(hints_), own(shares_), numbers(gradient_, n), numbers_or_null(curvature_, n)
+    hints, shares, speck = own(hints_), own(shares_), rounding * largest_of(values, n)
+    gradient, curvature = numbers(gradient_, n), numbers_or_null(curvature_, n)
     for i in range(n, size):
         shares[i] = hints[3 * size + i] = fabs(values[i])
     for is_second_pass in range(2):  # the largest term of each function, and then each variable's share of it
@@ -82,7 +87,7 @@ cdef object told_sizes(problem, sample, earlier, Terms* terms, double* values, d
             elif term / shares[i] > shares[j]:
                 shares[j] = term / shares[i]
     for i in range(size - 1):
-        hints[i] = fabs(values[i]) if i < n and (shares[i] > rounding or fabs(values[i]) > rounding * top) else 0.0
+        hints[i] = fabs(values[i]) if i < n and (shares[i] > rounding or fabs(values[i]) > speck) else 0.0
         hints[size + i], hints[2 * size + i] = fabs(upper[i] - lower[i]), min(fabs(lower[i]), fabs(upper[i]))
     if earlier is not None:
         old, is_guessed = numbers(earlier.x, n), flags(earlier.is_guessed, n)
@@ -90,7 +95,8 @@ cdef object told_sizes(problem, sample, earlier, Terms* terms, double* values, d
         for i in range(n):
             if not is_guessed[i]:
                 is_telling = <bint>(fabs(values[i]) > old[i] or shares[i] > matters)
-                hints[i], hints[4 * size + i] = 0.0, maximum(fabs(values[i]), shrink * old[i]) if is_telling else old[i]
+                hints[4 * size + i] = maximum(fabs(values[i]), shrink * old[i]) if is_telling else old[i]
+                hints[i] = 0.0
     if not (problem.x_scale is None and problem.c_scale is None and problem.objective_scale is None):
         stated_ = named("sizes._stated")(problem, size - n - 1)
         memcpy(hints + 5 * size, numbers(stated_, size), size * sizeof(double))
@@ -119,7 +125,8 @@ cdef int robust_solution(Terms* terms, double* hints, double* u, Flag* is_unknow
             for kind in range(7):
                 if (target := hints[kind * size + i]) < INFINITY:
                     misfit = (u[i] - target) / outlier if turn else 0.0
-                    weight, has_outlier = own(weights_)[kind] / (1 + misfit * misfit), has_outlier or fabs(misfit) > 1
+                    weight = own(weights_)[kind] / (1 + misfit * misfit)
+                    has_outlier |= fabs(misfit) > 1
                     diagonal[i], rhs[i] = diagonal[i] + weight, rhs[i] + weight * target
             if i < n:
                 is_unknown[i] = not (diagonal[i] or uses[i])
@@ -133,7 +140,7 @@ cdef int robust_solution(Terms* terms, double* hints, double* u, Flag* is_unknow
         if not has_outlier:
             break
         if size > constant("sizes.DENSE_UP_TO"):
-            conjugate_gradients(terms, pulls, diagonal, rhs, u)
+            by_gradients(terms, pulls, diagonal, rhs, u)
             continue
         matrix_, pivots_ = zeros(size * size), empty(size, np.NPY_INT)
         for k in range(count):
@@ -153,16 +160,16 @@ cdef void normal_product(Terms* terms, double* pulls, double* diagonal, double* 
         out[i], out[j] = out[i] - pulls[k] * vector[j], out[j] - pulls[k] * vector[i]
 
 
-cdef int conjugate_gradients(Terms* terms, double* pulls, double* diagonal, double* residual, double* u) except -1:
+cdef int by_gradients(Terms* terms, double* pulls, double* diagonal, double* residual, double* u) except -1:
     size, work_, last = terms.size, zeros(2 * terms.size), 1.0
     direction, image = own(work_), own(work_) + size
-    if not (target := constant("sizes.GRADIENT_ACCURACY") * sqrt(inner(residual, residual, size))):
+    if not (target := constant("sizes.GRADIENT_ACCURACY") * sqrt(squared(residual, size))):
         memset(u, 0, size * sizeof(double))
         return 0
     normal_product(terms, pulls, diagonal, u, image)
     add_to(residual, image, -1.0, size)
     for _ in range(<Index>constant("sizes.GRADIENT_STEPS")):
-        if sqrt(inner(residual, residual, size)) < target:
+        if sqrt(squared(residual, size)) < target:
             break
         for i in range(size):
             image[i] = residual[i] / diagonal[i]

@@ -36,7 +36,7 @@ cdef object empty(Index size, int kind, Index columns=-1):
         # Its last holder may have changed its shape, type or flags.
         if is_unused(spare := PyList_GET_ITEM(spares, place)):
             if is_array(<object>spare, kind, dimensions) and np.PyArray_CHKFLAGS(<np.ndarray>spare, NEW):
-                if np.PyArray_DIM(<np.ndarray>spare, 0) == size and np.PyArray_DIM(<np.ndarray>spare, dimensions - 1) == shape[dimensions - 1]:
+                if memcmp(np.PyArray_DIMS(<np.ndarray>spare), shape, dimensions * sizeof(np.npy_intp)) == 0:
                     return <object>spare
             break
     spares[place] = array = np.PyArray_SimpleNew(dimensions, shape, kind)

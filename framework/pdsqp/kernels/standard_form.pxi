@@ -11,18 +11,6 @@ def normals_compared(g_, z_, jacobian_, y_, /):
     return now, largest_of(own(before_), size - m), change
 
 
-def open_ways(z_, down_, up_, movable_, double doubt, double near, /):
-    size = length(z_)
-    z, down, up, movable = numbers(z_, size), numbers(down_, size), numbers(up_, size), flags(movable_, size)
-    cdef bint is_loose
-    may_rise_, may_fall_ = new_mask(size), new_mask(size)
-    for i in range(size):
-        is_loose = movable[i] != 0 and (fabs(z[i]) <= doubt or minimum(up[i], -down[i]) > near)
-        own_flags(may_rise_)[i] = is_loose and up[i] > near
-        own_flags(may_fall_)[i] = is_loose and down[i] < -near
-    return may_rise_, may_fall_
-
-
 def standard_transpose_times(jacobian_, y_, /):
     jacobian = matrix_view(jacobian_, -1, -1)
     y, out_ = numbers(y_, jacobian.rows), new_vector(jacobian.columns + jacobian.rows)
@@ -65,18 +53,3 @@ def distance_in_units(x_, other_, units_, /):
     for i in range(n):
         top = maximum(top, fabs((x[i] - other[i]) * units[i]))
     return top
-
-
-def with_values(x_, values_, /):
-    m = part(length(values_), length(x_))
-    out_ = vector_from(numbers(x_, length(x_)), length(x_))
-    memcpy(own(out_) + length(x_) - m, numbers(values_, m), m * sizeof(double))
-    return out_
-
-
-def power_of_two(value_, /):
-    size = length(value_)
-    value, out_ = numbers(value_, size), new_vector(size)
-    for i in range(size):
-        own(out_)[i] = exp2(rint(log2(value[i])))
-    return out_

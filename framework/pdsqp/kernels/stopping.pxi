@@ -1,4 +1,4 @@
-# pdsqp.iteration.stopping and pdsqp.iteration.feasibility
+# pdsqp.iteration.stopping
 
 
 def _terms_at(point_, lower_, upper_, y_, g_, jacobian_, typical_, /):
@@ -45,32 +45,6 @@ def _rows_are_met(violations_, point_, extent_, typical_, double tolerance, /):
     return True
 
 
-def _rows_at(x_, values_, jacobian_, lower_, upper_, /):
-    size, m = length(x_), length(values_)
-    n, x, values = size - part(m, size), numbers(x_, size), numbers(values_, m)
-    lower, upper, jacobian = numbers(lower_, size), numbers(upper_, size), matrix_view(jacobian_, m, n)
-    sizes_, nearest_, violations_ = new_vector(n), new_vector(m), new_vector(m)
-    for i in range(n):
-        own(sizes_)[i] = fabs(x[i])
-    terms_ = product_of(&jacobian, own(sizes_), False, True)
-    for i in range(m):
-        own(nearest_)[i] = clipped(values[i], lower[n + i], upper[n + i])
-        own(violations_)[i] = fabs(values[i] - own(nearest_)[i])
-        own(terms_)[i] += fabs(values[i])
-    return nearest_, violations_, terms_
-
-
-def _is_drowned(point_, g_, sizes_, residuals_, terms_, /):
-    n, remote = part(length(sizes_), length(point_)), constant("stopping.REMOTE")
-    point, g, sizes = numbers(point_, length(point_)), numbers(g_, n), numbers(sizes_, n)
-    residuals, terms, slope, residual, term = numbers(residuals_, n), numbers(terms_, n), 0.0, 0.0, 0.0
-    for i in range(n):
-        size = maximum(fabs(point[i]), remote * sizes[i])
-        slope, term = maximum(slope, fabs(g[i] * size)), maximum(term, fabs(terms[i] * size))
-        residual = maximum(residual, fabs(residuals[i] * size))
-    return residual > remote * slope and remote * term > slope
-
-
 def _allowance(terms_, curvature_terms_, sizes_, noise_, double worth, double tolerance, /):
     n, remote, hidden = length(terms_), constant("stopping.REMOTE"), constant("stopping.HIDDEN")
     terms, curvature_terms = numbers(terms_, n), numbers(curvature_terms_, n)
@@ -95,14 +69,14 @@ def _excesses(residuals_, allowed_, extent_, y_, jacobian_, double nothing, doub
     return out_
 
 
-def _newton_system(point_, lower_, upper_, jacobian_, z_, gaps_, extent_, terms_, curvature_terms_, double limit, /):
+def _newton_system(point_, lower_, upper_, J_, z_, gaps_, extent_, terms_, curvature_terms_, double limit, /):
     size, rounding, damping = length(point_), constant("stopping.LEAST_WORTH"), constant("stopping.DAMPING")
     n = part(length(terms_), size)
     worths_ = moved(terms_, curvature_terms_, 1.0, n)
     point, lower = numbers(point_, size), numbers(lower_, size)
     upper, z = numbers(upper_, size), numbers(z_, size)
     gaps, extent, worths = numbers(gaps_, size), numbers(extent_, size), numbers(worths_, n)
-    jacobian = matrix_view(jacobian_, size - n, n)
+    jacobian = matrix_view(J_, size - n, n)
     free_, units_, shift_ = new_mask(size), new_vector(n), zeros(size)
     rhs_, moving_ = zeros(size), new_vector(n)
     free, units, top, slack = own_flags(free_), own(units_), 0.0, 0.0
@@ -122,21 +96,3 @@ def _newton_system(point_, lower_, upper_, jacobian_, z_, gaps_, extent_, terms_
     for i in range(size - n):
         rows[i] = 1.0 / (rows[i] if rows[i] > 0 else extent[n + i] / sqrt(top))
     return free_, units_, rows_, shift_, rhs_, slack, largest_of(worths, n)
-
-
-def _largest_worth(terms_, curvature_terms_, sizes_, lower_, upper_, /):
-    n, top = part(length(sizes_), length(lower_)), 0.0
-    terms, curvature_terms, sizes = numbers(terms_, n), numbers(curvature_terms_, n), numbers(sizes_, n)
-    lower, upper = numbers(lower_, length(lower_)), numbers(upper_, length(lower_))
-    for i in range(n):
-        top = maximum(top, fabs((terms[i] + curvature_terms[i]) * sizes[i] * <double>(lower[i] < upper[i])))
-    return top
-
-
-def _gain_and_length(rhs_, p_, units_, sizes_, /):
-    size = length(p_)
-    n = part(length(sizes_), size)
-    p, units, sizes, top = numbers(p_, size), numbers(units_, n), numbers(sizes_, n), 0.0
-    for i in range(n):
-        top = maximum(top, fabs(p[i] * units[i] / sizes[i]))
-    return fabs(inner(numbers(rhs_, size), p, n)), top

@@ -30,8 +30,7 @@ cdef object inertia_of(double* factors, int size, int* pivots):
     positive, negative = positive + paired // 2, negative + paired // 2
     cdef Index place = 32 * positive + negative if positive + negative == size < 32 else 0
     if not place or inertias[place] is None:
-        kind = named("factors.Inertia")
-        inertias[place] = kind(positive, negative, size - positive - negative)
+        inertias[place] = named("factors.Inertia")(positive, negative, size - positive - negative)
     return inertias[place]
 
 
@@ -124,42 +123,18 @@ cdef DenseLDL dense_ldl(Matrix* matrix, Flag* inside, double* diagonal, double m
     return result
 
 
-def _place(data_, corners_, list entries not None, /):
-    size, order = length(data_), length(corners_)
-    data, corners, diagonal_ = writable(data_, size), indices(corners_, order, size), new_vector(order)
-    for positions_, values_ in entries:
-        indices(positions_, length(values_), size)
-        numbers(values_, length(values_))
-    memset(data, 0, size * sizeof(double))
-    for positions_, values_ in entries:
-        positions, values = own_indices(positions_), own(values_)
-        for k in range(length(values_)):
-            data[positions[k]] = values[k]
-    for i in range(order):
-        own(diagonal_)[i] = data[corners[i]]
-    for i in range(order):
-        data[corners[i]] = 0.5 * own(diagonal_)[i]
-    return diagonal_
-
-
-cdef void symmetric_product(Matrix* matrix, double* vector, double* out) noexcept:
+cdef void symmetric_product(Matrix matrix, double* vector, double* out) noexcept:
     """With a dense W, or with U + Uᵀ."""
     if not matrix.starts:
-        multiply(matrix, vector, out, False, False)
-    elif matrix.is_wide:
-        add_both_ways(matrix, <int64_t*>matrix.starts, <int64_t*>matrix.places, vector, out)
-    else:
-        add_both_ways(matrix, <int32_t*>matrix.starts, <int32_t*>matrix.places, vector, out)
-
-
-cdef void add_both_ways(Matrix* half, Stored* starts, Stored* places, double* vector, double* out) noexcept:
-    data = half.data
-    memset(out, 0, half.lines * sizeof(double))
-    for line in range(half.lines):
+        multiply(&matrix, vector, out, False, False)
+        return
+    memset(out, 0, matrix.lines * sizeof(double))
+    for line in range(matrix.lines):
         total, factor = 0.0, vector[line]
-        for k in range(starts[line], starts[line + 1]):
-            total += data[k] * vector[places[k]]
-            out[places[k]] += data[k] * factor
+        for k in range(line_start(&matrix, line), line_start(&matrix, line + 1)):
+            place = place_in_line(&matrix, k, 0)
+            total += matrix.data[k] * vector[place]
+            out[place] += matrix.data[k] * factor
         out[line] += total
 
 
@@ -169,30 +144,17 @@ def _mask(data_, half_, corners_, inside_, own_, diagonal_, double margin, Index
     data, corners = writable(data_, half.size), indices(corners_, size, half.size)
     its = numbers(own_, size)
     cdef Index masked_variables = 0, masked_rows = 0
-    part(n, size)
-    if not half.starts:
+    if not (half.starts and 0 <= n <= size):
         decline()
-    for i in range(n):
-        masked_variables += not inside[i]
-    for i in range(n, size):
-        masked_rows += not inside[i]
+    for i in range(size):
+        masked_variables += i < n and not inside[i]
+        masked_rows += i >= n and not inside[i]
     memmove(data, half.data, half.size * sizeof(double))
-    if masked_variables or masked_rows:
-        if half.is_wide:
-            clear_outside(size, <int64_t*>half.starts, <int64_t*>half.places, inside, data)
-        else:
-            clear_outside(size, <int32_t*>half.starts, <int32_t*>half.places, inside, data)
+    for line in range(size if masked_variables or masked_rows else 0):
+        for k in range(line_start(&half, line), line_start(&half, line + 1)):
+            if not (inside[line] and inside[place_in_line(&half, k, 0)]):
+                data[k] *= 0.0
     for i in range(size):
         value = diagonal[i] - margin * fabs(its[i]) + its[i]
         data[corners[i]] = value if inside[i] else 1.0 if i < n else -1.0
     return masked_variables, masked_rows
-
-
-cdef void clear_outside(Index size, Stored* starts, Stored* places, Flag* inside, double* data) noexcept:
-    for k in range(starts[size]):
-        if not inside[places[k]]:
-            data[k] *= 0.0
-    for line in range(size):
-        if not inside[line]:
-            for k in range(starts[line], starts[line + 1]):
-                data[k] *= 0.0

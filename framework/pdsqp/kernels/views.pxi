@@ -3,7 +3,7 @@
 cimport numpy as np
 from libc.math cimport INFINITY, exp2, fabs, isfinite, log2, rint, signbit, sqrt
 from libc.stdint cimport INT32_MAX, int32_t, int64_t
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcmp, memcpy, memmove, memset
 from scipy.linalg.cython_blas cimport dgemv
 from scipy.linalg.cython_lapack cimport dsytf2, dsytrf, dsytrs
 
@@ -27,8 +27,9 @@ cdef inline bint is_array(object array, int kind, int dimensions) noexcept:
     return np.PyArray_TYPE(<np.ndarray>array) == kind and np.PyArray_ISBEHAVED_RO(<np.ndarray>array)
 
 
-cdef inline bint fits(object array, int kind, Index size, int needs) noexcept:
-    return is_array(array, kind, 1) and np.PyArray_DIM(<np.ndarray>array, 0) == size and np.PyArray_CHKFLAGS(<np.ndarray>array, needs)
+cdef inline bint fits(object array, int kind, Index size) noexcept:
+    is_right = is_array(array, kind, 1) and np.PyArray_DIM(<np.ndarray>array, 0) == size
+    return is_right and np.PyArray_IS_C_CONTIGUOUS(<np.ndarray>array)
 
 
 cdef Index length(object array) except -1:
@@ -45,7 +46,7 @@ cdef Index part(Index size, Index whole) except -1:
 
 
 cdef void* memory(object array, int kind, Index size) except NULL:
-    if not fits(array, kind, size, np.NPY_ARRAY_IN_ARRAY):
+    if not fits(array, kind, size):
         decline()
     return np.PyArray_DATA(<np.ndarray>array)
 
@@ -88,15 +89,12 @@ cdef object converted(object array, int kind, Index size):
     return array
 
 
-cdef inline object plain(object array, Index size):
-    return array if fits(array, np.NPY_DOUBLE, size, np.NPY_ARRAY_IN_ARRAY) else converted(array, np.NPY_DOUBLE, size)
+cdef inline object plain(object array, Index size, int kind=np.NPY_DOUBLE):
+    return array if fits(array, kind, size) else converted(array, kind, size)
 
 
-cdef inline object plain_mask(object array, Index size):
-    return array if fits(array, np.NPY_BOOL, size, np.NPY_ARRAY_IN_ARRAY) else converted(array, np.NPY_BOOL, size)
-
-
-cdef inline object blank(type kind):
+cdef inline object blank(str name):
+    cdef type kind = named(name)
     return kind.__new__(kind)
 
 

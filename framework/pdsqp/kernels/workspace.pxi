@@ -17,10 +17,11 @@ cdef class Workspace:
     def __init__(self, Index n, Index m, storage, counts, plain):
         self.n, self.m, self._storage, self._counts, self._plain = n, m, storage, counts, plain
         self.size = size = part(n, n + m) + m
-        self.numbers, self.flags, self.free, self.shift = zeros(7 * size), new_mask(size), new_mask(size), zeros(size)
-        self.inside, self.diagonal, self.weights = own_flags(self.flags), own(self.numbers), own(self.numbers) + size
-        self.rhs, self.product, self.residual = self.weights + size, self.weights + 2 * size, self.weights + 3 * size
-        self.z, self.r, self.W.data = self.weights + 4 * size, self.weights + 5 * size, NULL
+        self.flags, self.free, self.shift = new_mask(size), new_mask(size), zeros(size)
+        self.numbers, self.inside = zeros(7 * size), own_flags(self.flags)
+        self.diagonal = at = own(self.numbers)
+        self.weights, self.rhs, self.product = at + size, at + 2 * size, at + 3 * size
+        self.residual, self.z, self.r, self.W.data = at + 4 * size, at + 5 * size, at + 6 * size, NULL
         self.accuracy, self._no_shift = constant("workspace.ACCURATE"), self.shift
         if plain is not None:
             self.matrix = storage.matrix
@@ -44,25 +45,29 @@ cdef class Workspace:
         self.mu = mu
 
     cpdef load(self, hessian, jacobian, double mu, free):
+        if self._plain is None:
+            self.W.data = NULL  # the storage may free these numbers, even if it then fails
         if self._plain is None or not assembled(self.W.data, self.n, self.m, hessian, jacobian):
             self._storage.load(hessian, jacobian)
-        if self._plain is None:
-            self.matrix, self.W.data = self._storage.matrix, NULL
-            if not self._storage.low_rank:
-                self.W = matrix_view(self.matrix, self.size, self.size)
-        self.mu, self.shift, self.presumes, self._remembered, self._base = mu, self._no_shift, False, None, None
+        if self._plain is None and not self._storage.low_rank:
+            self.matrix = self._storage.matrix
+            self.W = matrix_view(self.matrix, self.size, self.size)
+        self.mu, self.shift, self.presumes = mu, self._no_shift, False
+        self._remembered = self._base = None
         Workspace.set_free(self, free)
 
     cpdef set_free(self, free):
-        self.free, self._is_current = plain_mask(free, self.size), False
+        self.free, self._is_current = plain(free, self.size, np.NPY_BOOL), False
 
     def set_shift(self, shift):
         self.shift, self._is_current = plain(shift, self.size), False
 
     def diagonal_share(self, double share, double offset):
-        out_ = zeros(self.size) if self._plain is not None else stacked(self._storage.diagonal[: self.n], 0.0, self.n, self.m)
+        stored_ = plain(self._storage.diagonal, self.size) if self._plain is None else None
+        out_ = zeros(self.size)
         for i in range(self.n):
-            own(out_)[i] = share * (fabs(own(out_)[i] if self._plain is None else self.W.data[i * (self.size + 1)]) + offset)
+            corner = self.W.data[i * (self.size + 1)] if stored_ is None else own(stored_)[i]
+            own(out_)[i] = share * (fabs(corner) + offset)
         return out_
 
     def is_consistent(self):
@@ -70,12 +75,13 @@ cdef class Workspace:
         return (self.pivots(1) == self._rows or self.presumes) and not self.pivots(2)
 
     cdef inline Index pivots(self, Index kind) except -1:
-        return (<tuple>self._inertia)[kind] if isinstance(self._inertia, tuple) and len(self._inertia) == 3 else decline()
+        is_triple = isinstance(self._inertia, tuple) and len(self._inertia) == 3
+        return (<tuple>self._inertia)[kind] if is_triple else decline()
 
     cdef int times(self, double* vector, double* out) except -1:
         if not self.W.data:
             return fill(out, self._storage.multiply(vector_from(vector, self.size)), self.size)
-        symmetric_product(&self.W, vector, out)
+        symmetric_product(self.W, vector, out)
         return 0
 
     cdef int image(self, double* p, double* q, double* z, double* rows, bint is_shifted) except -1:
@@ -115,7 +121,8 @@ cdef class Workspace:
         free, shift = own_flags(free_), own(shift_)
         cdef bint has_dropped = False  # multipliers, which p holds for now
         for i in range(size):
-            rhs[i] = sign * (r[i] if i < n else t[i - n] + r[i] * (1 / shift[i]) if free[i] and inside[i] else t[i - n])
+            wanted = r[i] if i < n else t[i - n]
+            rhs[i] = sign * (wanted + r[i] * (1 / shift[i]) if i >= n and free[i] and inside[i] else wanted)
             p[i] = 0.0 if i < n or inside[i] else sign * r[i]
             has_dropped |= p[i] != 0
         if has_dropped:
@@ -127,7 +134,8 @@ cdef class Workspace:
             self.direct(rhs, p)
             self.measure(rhs, p, self.residual)
         if not (is_direct and self.error <= self.accuracy * self.extent < INFINITY):
-            p_, product_ = self._accurate_solution(vector_from(rhs, size), self.attempt(p) if is_direct else None)
+            attempt = self.attempt(p) if is_direct else None
+            p_, product_ = self._accurate_solution(vector_from(rhs, size), attempt)
             fill(p, p_, size)
             fill(self.product, product_, size)
         for i in range(n, size):
@@ -149,8 +157,9 @@ cdef class Workspace:
         total = 0.0
         for i in range(self.size):
             wanted = rhs[i] * self.weights[i] if rhs else 0.0
-            out[i], total = wanted - (self.diagonal[i] * u[i] + self.product[i]) * self.weights[i], total + wanted * wanted
-        self.error, self.extent = sqrt(inner(out, out, self.size)), sqrt(total)
+            out[i] = wanted - (self.diagonal[i] * u[i] + self.product[i]) * self.weights[i]
+            total += wanted * wanted
+        self.error, self.extent = sqrt(squared(out, self.size)), sqrt(total)
         return 0
 
     cdef tuple attempt(self, double* u):
@@ -177,7 +186,7 @@ cdef class Workspace:
             self.measure(NULL, direction, image)
             for other_ in earlier:
                 add_to(direction, own(other_), -inner(image, own(other_) + size, size), 2 * size)
-            if not 0 < (image_norm := sqrt(inner(image, image, size))) < INFINITY:
+            if not 0 < (image_norm := sqrt(squared(image, size))) < INFINITY:
                 break
             for i in range(2 * size):
                 direction[i] /= image_norm
@@ -185,7 +194,7 @@ cdef class Workspace:
             weight = inner(residual, image, size)
             add_to(own(u_), direction, -weight, size)
             add_to(residual, image, -weight, size)
-            if not target < (error := sqrt(inner(residual, residual, size))) < stagnant * older:
+            if not target < (error := sqrt(squared(residual, size))) < stagnant * older:
                 break
             older, old = old, error
         add_to(own(u_), own(first_), 1.0, size)
@@ -197,13 +206,15 @@ cdef class Workspace:
             return
         base, free, shift, self._rows = self._base, own_flags(self.free), own(self.shift), 0
         cdef bint is_kept = base is not None, is_inside
-        before = (self._inside, self._diagonal) if is_kept and (self._remembered is not None or base.cost) else None
+        may_reuse = <bint>(is_kept and (self._remembered is not None or base.cost))
+        before = (self._inside, self._diagonal) if may_reuse else None
         for i in range(self.size):
             compliance = 1 / shift[i] if i >= self.n and free[i] and shift[i] > 0 else 0.0
             is_inside = free[i] != 0 if i < self.n else not free[i] or shift[i] > 0
             corner = shift[i] if i < self.n else -self.mu - compliance
             is_kept &= is_inside == self.inside[i] and (not is_inside or corner == self.diagonal[i])
-            self.inside[i], self.diagonal[i], self._rows = is_inside, corner, self._rows + (is_inside and i >= self.n)
+            self.inside[i], self.diagonal[i] = is_inside, corner
+            self._rows += is_inside and i >= self.n
             self.weights[i] = 1 / compliance if compliance > 1 else is_inside
         if not is_kept:
             self._base = None
@@ -221,7 +232,8 @@ cdef class Workspace:
             if self.check_work is not None:
                 self.check_work(0.0)
             self._counts.factorizations += 1
-            self._base = base = dense_ldl(&self.W, self.inside, self.diagonal, constant("workspace.SINGULARITY_MARGIN"))
+            margin = constant("workspace.SINGULARITY_MARGIN")
+            self._base = base = dense_ldl(&self.W, self.inside, self.diagonal, margin)
             if base.order > <Index>self._plain:
                 base.cost = 1 + base.order // <Index>constant("factors.ORDERS_PER_SOLVE")
             self._inertia = base.inertia

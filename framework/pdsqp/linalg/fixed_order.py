@@ -59,7 +59,6 @@ def _analysed(matrix: Matrix) -> tuple[Any, Matrix, Indices]:
     return solver, lower, order
 
 
-@kernel
 def _floored(
     data: Vector, corners: Indices, primal: int, floor: float, dual_floor: float, zero_mu: float
 ) -> tuple[Vector, Vector]:
@@ -75,7 +74,7 @@ def _floored(
 
 @kernel
 class Elimination:
-    """The latest factors. The compiled one takes only the analysis from the library, and spares its copies."""
+    """The latest factors. The compiled class takes only the analysis from the library."""
 
     has_pairs = False
 

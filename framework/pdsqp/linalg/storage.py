@@ -222,7 +222,6 @@ def _with_low_rank(
     return product
 
 
-@kernel
 def _place(data: Vector, corners: Indices, entries: list[tuple[Indices, Vector]]) -> Vector:
     """Make `data` that of U, from positions and values of the entries of W. Returns W's diagonal."""
     data[:] = 0.0

@@ -211,7 +211,7 @@ class Workspace:
         raise NotImplementedError
 
     def _reuse(self, base: Restricted, inside: Mask, diagonal: Vector) -> bool:
-        """Count a new K, and answer for it from factors at hand if any will do. The arguments are the last K's."""
+        """Count a new K, and answer for it from factors at hand if any do. The arguments are the last's."""
         raise NotImplementedError
 
     def _accurate_solution(self, rhs: Vector, attempt: Attempt | None) -> tuple[Vector, Vector]:

@@ -35,7 +35,7 @@ NEGLIGIBLE_WEIGHT = 2.0**-100
 
 Bounds: TypeAlias = tuple[Vector, Vector]
 Errors: TypeAlias = tuple[float, float, float]
-"""The primal error, the dual error, and the size of g that the latter is relative to, in the model's scale."""
+"""The primal error, the dual error, and the size of g, in the model's scale, that it is relative to."""
 
 
 @kernel
@@ -164,7 +164,7 @@ class Points:
     def _errors(
         self, iterate: Iterate, sizes: tuple[float, float] | None
     ) -> tuple[Errors, Errors, bool, float]:
-        """In the user's units and in the model's, for these `sizes` of g if any; whether f has a slope; `violation`.
+        """In the user's units and the model's, for any given `sizes` of g; whether f slopes; `violation`.
 
         The primal error is the largest violation, relative to max(1, |bound|). The dual error is the
         largest product of a multiplier (y, or z = g − Jᵀy) and its distance, up to 1, from the bound that

@@ -17,8 +17,8 @@ from pdsqp.kernels import kernel
 from pdsqp.problems.problem import Problem
 
 WEIGHTS = np.array([2.0, 0.5, 0.2, 0.3, 100.0, 1e6, 2.0])
-"""Of what tells a size directly: the point, the width of the bounds, the nearer bound, a value, an earlier size,
-a stated one, and Newton's step. All the terms of one variable together have weight 1."""
+"""Of what tells a size directly: the point, the width of the bounds, the nearer bound, a value,
+an earlier size, a stated one, and Newton's step. All the terms of one variable together have weight 1."""
 ROUNDED_ZERO = 1e-13
 """A variable with less than this share of every function, and of the largest variable, is a rounded 0."""
 MATTERS, SHRINK = 1e-2, 1e-4
@@ -167,7 +167,7 @@ def _terms(
 def _fitted(
     problem: Problem, sample: Sample, terms: _Terms, earlier: Sizes | None
 ) -> tuple[Vector, Vector, float, Mask]:
-    """The sizes of the variables, of the rows and of f; and which variables that can move are in no equation."""
+    """The sizes of the variables, the rows and f; and which movable variables are in no equation."""
     shares = _shares(sample.x, sample.f, sample.c, terms)
     told = _told_sizes(problem, sample, shares, earlier)
     sizes, is_unknown = _fitted_sizes(sample.x.size, sample.c.size, terms, *told)

@@ -6,7 +6,6 @@ from pdsqp.base.arrays import Mask, Matrix, Vector, largest, transpose_times
 from pdsqp.kernels import kernel
 
 
-@kernel
 def with_values(x: Vector, values: Vector) -> Vector:
     """x with the values of the rows in the place of their slacks."""
     point = x.copy()
@@ -21,7 +20,6 @@ def normals_compared(g: Vector, z: Vector, jacobian: Matrix, y: Vector) -> tuple
     return largest(now), largest(before), largest(now - before)
 
 
-@kernel
 def open_ways(
     z: Vector, down: Vector, up: Vector, movable: Mask, doubt: float, near: float
 ) -> tuple[Mask, Mask]:
@@ -57,7 +55,6 @@ def distance_in_units(x: Vector, other: Vector, units: Vector) -> float:
     return largest((x - other)[: units.size] * units)
 
 
-@kernel
 def power_of_two(value: Vector) -> Vector:
     """The nearest power of two to each entry, by its exponent."""
     return np.exp2(np.rint(np.log2(value)))
