@@ -4,9 +4,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import scipy.sparse
-from scipy.linalg.lapack import dsytrf
 
-from pdsqp.interfaces import FixedOrder, Iterate
+from pdsqp.interfaces import Iterate
 from pdsqp.problems import sizes
 
 PLAIN = 0.0, 0.0, 0.25, 1.0, 1.0, 3.0, 1000.0, -0.5, -1.0, -2.0
@@ -59,10 +58,6 @@ class Draw:
             sparse.indices, sparse.indptr = sparse.indices.astype(np.int64), sparse.indptr.astype(np.int64)
         return sparse
 
-    def sparse(self, order):
-        matrix = self.matrix(order, order)
-        return scipy.sparse.csc_array(matrix) if type(matrix) is np.ndarray else matrix
-
     def jacobian(self):
         return self.matrix(self.m, self.n)
 
@@ -80,23 +75,6 @@ class Draw:
 
     def half(self):
         return scipy.sparse.csc_array(np.triu(self.square(), 1) + np.eye(self.size))
-
-    def elimination(self):
-        """Diagonally dominant, so that the signs of the pivots do not hang on rounding."""
-        half = self.half()
-        order, diagonal = FixedOrder(half), self.random.choice([-4e3, 4e3], self.size) * self.size
-        return order._solver, order._pattern, half, order.corners, diagonal
-
-    def multiply(self):
-        return self.either(matrix := self.square(), matrix.dot)
-
-    def reduction(self):
-        weights = self.mask(self.size) * 1.0
-        return self.multiply(), self.vector(self.size), weights, self.maybe(self.positive(self.size))
-
-    def factors(self):
-        factors, pivots, _ = dsytrf(self.square(), 1)
-        return factors.T, pivots
 
     def iterate(self):
         (x, g, z), (y, c, values) = self.whole(3), self.rows(3)
@@ -117,18 +95,13 @@ class Draw:
     def slopes(self):
         jacobian = self.jacobian()
         jacobian = np.ascontiguousarray(jacobian) if type(jacobian) is np.ndarray else jacobian
-        return self.vector(self.n), jacobian, self.maybe(self.vector(self.n)), self.mask(self.n)
+        return self.vector(self.n), jacobian, self.maybe(self.vector(self.n)), *self.bounds(self.n)
 
-    def terms(self):
-        return sizes._terms(*self.slopes())
-
-    def hints(self):
-        places = self.random.integers(self.size + 1, size=3 * self.size)
-        return (
-            places,
-            2.0 ** self.random.uniform(-9, 9, places.size),
-            self.random.uniform(0.2, 2, places.size),
-        )
+    def fit(self):
+        problem, sample = self.problem(), self.sample()
+        slopes = sample.gradient, sample.jacobian, sample.curvature
+        terms, _ = sizes._terms(*slopes, problem.x_lower, problem.x_upper)
+        return problem, sample, terms, self.maybe(self.sizes())
 
     def sizes(self):
         x, rows = (2.0 ** self.random.uniform(-14, 14, size) for size in (self.n, self.m))
@@ -136,13 +109,11 @@ class Draw:
 
 
 ARGUMENTS = {
-    # base.arrays
     "squares": lambda d: d.rows(),
     "dot": lambda d: d.rows(2),
     "norm": lambda d: d.rows(),
     "largest": lambda d: d.rows(),
     "largest_product": lambda d: d.rows(2),
-    "entrywise": lambda d: d.rows(2),
     "count": lambda d: (d.mask(d.m),),
     "filled": lambda d: (d.number(), d.m, d.size),
     "clip": lambda d: (*d.rows(), d.either(d.number(), *d.rows()), d.either(d.number(), *d.rows())),
@@ -151,18 +122,7 @@ ARGUMENTS = {
     "magnitudes_times": lambda d: (d.jacobian(), d.vector(d.n)),
     "transpose_times": lambda d: (d.jacobian(), *d.rows()),
     "scaled": lambda d: (d.jacobian(), *d.rows(), d.vector(d.n)),
-    # linalg
     "_factored": lambda d: (d.square() + np.diag(d.random.random(d.size)) * d.either(0, 1),),
-    "_solved": lambda d: (*d.factors(), *d.whole()),
-    "_assemble": lambda d: (np.zeros((d.size, d.size)), d.maybe(d.matrix(d.n, d.n)), d.jacobian()),
-    "dense_factors": lambda d: (d.square(), d.mask(d.size), d.random.random(d.size), 0.125, d.either(0, 2)),
-    "densified": lambda d: (d.sparse(d.n),),
-    "_place": lambda d: (
-        d.vector(9),
-        np.array([8, 2]),
-        [(d.random.integers(9, size=d.m), *d.rows()) for _ in "HJ"],
-    ),
-    "_symmetric_times": lambda d: (half := d.sparse(d.n), half.T, d.vector(d.n)),
     "_mask": lambda d: (
         np.zeros((half := d.half()).nnz),
         half,
@@ -172,42 +132,6 @@ ARGUMENTS = {
         0.125,
         d.n,
     ),
-    "_eliminated": lambda d: d.elimination(),
-    "_floored": lambda d: (
-        d.vector(9),
-        d.random.integers(9, size=d.size),
-        d.n,
-        0.5,
-        d.either(0.0, 1.0),
-        0.125,
-    ),
-    "reduced": lambda d: (d.mask(d.size), *d.whole(), 0.25, d.n),
-    "is_same": lambda d: (
-        mask := d.mask(d.m),
-        v := d.vector(d.m),
-        d.either(mask, ~mask),
-        d.either(v, v * mask, -v),
-    ),
-    "share_of_diagonal": lambda d: (*d.whole(), d.n, 0.25, 0.5),
-    "standard_product": lambda d: (d.multiply(), *d.whole(), *d.rows(), d.maybe(*d.whole())),
-    "standard_slopes": lambda d: (d.multiply(), *d.whole(2), *d.rows(), d.maybe(*d.whole())),
-    "standard_solution": lambda d: (
-        d.maybe(np.cumsum),
-        d.multiply(),
-        (d.mask(d.size) * 1.0, d.either(0, d.m), d.maybe(d.positive(d.m)), d.maybe(d.positive(d.size))),
-        *d.whole(),
-        d.mask(d.size),
-        *d.whole(),
-        0.25,
-        *d.whole(),
-        *d.rows(),
-        d.either(1e-9, 1e9),
-        lambda rhs, attempt: (2 * rhs, rhs + (attempt[2] if attempt else 1), 0.5),
-    ),
-    "reduced_product": lambda d: (*d.reduction(), *d.whole()),
-    "reduced_residual": lambda d: (*d.reduction(), *d.whole(2)),
-    "_corrected": lambda d: (*d.whole(4), [tuple(d.whole(2)) for _ in range(d.either(0, 2))]),
-    # problems
     "vector": lambda d: ("v", d.either(*d.rows(), d.vector(d.m).tolist()), d.maybe(d.m)),
     "matrix": lambda d: ("J", d.jacobian(), (d.m, d.n)),
     "bounds": lambda d: (
@@ -217,108 +141,13 @@ ARGUMENTS = {
         d.n,
     ),
     "_triangles": lambda d: (d.matrix(d.n, d.n, d.either(True, False)),),
-    "standard_bounds": lambda d: (*d.bounds(d.n), *d.bounds(d.m), *(2.0 ** d.mask(k) for k in (d.n, d.m))),
-    "per_far": lambda d: (d.vector(d.n), d.maybe(1e3 * d.vector(d.n)), d.positive(d.n), d.m),
-    "row_sizes": lambda d: (d.jacobian(),),
-    "_is_drowned": lambda d: (*d.whole(), *(d.vector(d.n) * k for k in (1, 1, 1, d.either(1, 1e5)))),
-    "standard_point": lambda d: (d.vector(d.n), d.positive(d.n), *d.bounds()),
     "normals_compared": lambda d: (*d.whole(2), d.jacobian(), *d.rows()),
-    "unscaled": lambda d: (*d.whole(), d.n, d.maybe(d.vector(d.n))),
-    "standard_values": lambda d: (
-        *d.whole(),
-        d.number(),
-        *d.rows(),
-        d.maybe(*d.rows()),
-        d.maybe(*d.rows()),
-        *d.rows(),
-    ),
-    "scaled_derivatives": lambda d: (
-        d.vector(d.n),
-        d.jacobian(),
-        d.either(1.0, -2.0),
-        d.maybe(*d.rows()),
-        d.vector(d.n),
-    ),
-    "scale_if_finite": lambda d: (d.jacobian(), d.either(1.0, -2.0)),
-    "violation": lambda d: (*d.rows(), *d.bounds()),
-    "off_bounds": lambda d: (*d.whole(), *d.bounds(), 0.5),
-    "open_ways": lambda d: (*d.whole(3), d.mask(d.size), 1.0, 0.25),
-    "standard_gradients": lambda d: (d.vector(d.n), d.jacobian(), *d.rows()),
     "standard_transpose_times": lambda d: (d.jacobian(), *d.rows()),
     "on_bounds": lambda d: d.rows(3),
     "room_around": lambda d: d.rows(3),
-    "projected": lambda d: d.rows(4),
-    "landing": lambda d: (*d.whole(2), *d.rows(), d.maybe(*d.rows()), *d.bounds(), *d.whole(2)),
     "relative_length": lambda d: (*d.whole(2), d.n),
     "distance_in_units": lambda d: (*d.whole(2), d.positive(d.n)),
-    "rows_with_bounds_below": lambda d: (*d.whole(2), d.n, 1.0),
     "_terms": lambda d: d.slopes(),
-    "_shares": lambda d: (d.vector(d.n), d.number(), *d.rows(), d.terms()),
-    "_told_sizes": lambda d: (d.problem(), d.sample(), np.abs(d.vector(d.n)), None),
-    "_fitted_sizes": lambda d: (d.n, d.m, d.terms(), *d.hints()),
-    "_within_reach": lambda d: (
-        d.problem(),
-        *d.rows(),
-        d.positive(d.size + 1) / d.either(1, 2**20),
-        d.terms(),
-    ),
-    # iteration
-    "first_face": lambda d: (
-        d.bounds(),
-        *d.whole(),
-        d.n,
-        d.either(0.5, np.inf),
-        d.maybe((~d.mask(d.size), ~d.mask(d.size))),
-        d.mask(d.size),
-        np.zeros(d.size),
-    ),
-    "face_rhs": lambda d: (
-        d.multiply(),
-        d.maybe(*d.whole()),
-        0.25,
-        *d.whole(),
-        *d.rows(),
-        y := d.vector(d.m),
-        *d.whole(),
-        d.either(y, -y),
-    ),
-    "negated": lambda d: (*d.whole(), *d.rows()),
-    "share_of_change": lambda d: (*d.rows(2), d.either(1.0, 0.5)),
-    "merit_curvature": lambda d: (*d.whole(), *d.rows(), *d.whole(), *d.rows(), d.either(0.0, 0.25)),
-    "sign_errors": lambda d: (*d.whole(2), *d.bounds(), d.mask(d.size)),
-    "longest_step": lambda d: (*d.whole(2), *d.bounds()),
-    "advanced": lambda d: (
-        *d.whole(),
-        *d.rows(),
-        *d.whole(),
-        *d.rows(),
-        d.either(0.0, 0.5, 1.0),
-        *d.bounds(),
-        d.mask(d.size),
-    ),
-    "exchanged": lambda d: (
-        d.multiply(),
-        d.maybe(*d.whole()),
-        *d.whole(2),
-        *d.rows(),
-        *d.whole(),
-        *d.rows(),
-        *d.bounds(),
-        d.mask(d.size),
-        d.maybe(0.5),
-    ),
-    "_bound_units": lambda d: (*d.bounds(), d.positive(d.size), d.mask(d.size)),
-    "_errors": lambda d: (
-        *d.bounds(),
-        *(d.positive(d.size) for _ in range(3)),
-        d.either(True, False),
-        d.positive(d.size),
-        0.5,
-        d.iterate(),
-        d.maybe(3.0),
-    ),
-    "merit": lambda d: (d.iterate(), *d.rows(), 0.25),
-    "merit_gradient": lambda d: (d.iterate(), *d.rows(), 0.25),
     "_terms_at": lambda d: (
         *d.whole(),
         *d.bounds(),
@@ -334,7 +163,6 @@ ARGUMENTS = {
         1e8 * d.positive(d.size),
         0.0625,
     ),
-    "_rows_at": lambda d: (*d.whole(), *d.rows(), d.jacobian(), *d.bounds()),
     "_allowance": lambda d: (
         *(d.positive(d.n) for _ in range(3)),
         d.either(0.0, d.positive(d.n)),
@@ -350,8 +178,6 @@ ARGUMENTS = {
         0.5,
         0.25,
     ),
-    "_worths": lambda d: d.rows(3),
-    "_gain_and_length": lambda d: (*d.whole(2), d.vector(d.n), d.positive(d.n)),
     "_newton_system": lambda d: (
         *d.whole(),
         *d.bounds(),
@@ -360,9 +186,9 @@ ARGUMENTS = {
         d.positive(d.size),
         d.positive(d.size),
         np.abs(d.vector(d.n)),
+        np.abs(d.vector(d.n)),
         0.5,
     ),
-    # quadratic
     "_qp_errors": lambda d: (
         d.vector(d.n),
         *d.rows(),
@@ -391,11 +217,8 @@ ARGUMENTS = {
     ),
     "_barrier_rhs": lambda d: (*d.whole(), d.mask(d.size), d.maybe(*d.rows()), *d.barrier(), *d.rows()),
     "_barrier_changes": lambda d: (*d.whole(), *d.rows(), *d.barrier(), *d.rows()),
-    # engine
-    "entry_squares": lambda d: (d.jacobian(),),
-    "standard_sizes": lambda d: (d.vector(d.n), *d.rows(), *d.whole()),
-    "with_values": lambda d: (*d.whole(), *d.rows()),
-    "power_of_two": lambda d: (d.vector(d.n),),
     "_belies_slopes": lambda d: (d.iterate(), d.iterate(), d.either(0.0, 1e7)),
     "_belies_curvature": lambda d: (d.matrix(d.n, d.n), d.iterate(), d.iterate(), ~d.mask(d.size)),
+    "smallest": lambda d: d.rows(),
+    "_fitted": lambda d: d.fit(),
 }

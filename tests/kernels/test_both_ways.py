@@ -14,12 +14,11 @@ import pytest
 
 import pdsqp
 from cases import HS71_OBJECTIVE, chain, hs71, on_circle, rosenbrock
-from pdsqp import kernels
+from kernels.comparison import needs_compiled_code
 from pdsqp.interfaces import DenseFactors, Factorization, LineSearch, Move
 
 PACKAGE, TESTS = Path(pdsqp.__file__).parent, Path(__file__).parents[1]
 PURE = {"PDSQP_PURE_PYTHON": "1"}
-needs_compiled_code = pytest.mark.skipif(kernels.description() != "compiled", reason=kernels.description())
 
 
 def answers():
@@ -42,7 +41,8 @@ def version(**variables):
 @needs_compiled_code
 def test_pure_python_gives_the_same_statuses_and_answers():
     program = "import json; from kernels.test_both_ways import answers; print(json.dumps(answers()))"
-    pure = json.loads(python("-c", program, PYTHONPATH=str(TESTS), **PURE))
+    path = os.pathsep.join(map(str, (TESTS, *sys.path)))
+    pure = json.loads(python("-c", program, PYTHONPATH=path, **PURE))
     for (status, certificate, x), theirs in zip(answers(), pure, strict=True):
         assert [status, certificate, pytest.approx(x, abs=1e-6)] == theirs
 
