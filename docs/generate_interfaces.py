@@ -19,7 +19,7 @@ TOPICS = {
     "Components": ("base.components", "iteration.slots", "iteration.control_slots", "linalg.factorization"),
     "Events and phases": ("iteration.events", "iteration.phases"),
     "The run": (
-        *(f"iteration.{name}" for name in ("run", "state", "merit", "filter", "optimality", "roughness")),
+        *(f"iteration.{name}" for name in ("run", "state", "merit", "filter", "stopping", "roughness")),
         "problems",
     ),
     "The subproblem": ("iteration", "linalg.kkt", "quadratic"),
@@ -28,6 +28,12 @@ TOPICS = {
     "Arrays": ("",),
 }
 """A name goes under the first topic that has the start of its module's name."""
+COMPILED_BASES = {
+    "Workspace": "pdsqp.linalg.workspace",
+    "Faces": "pdsqp.iteration.faces",
+    "Points": "pdsqp.problems.points",
+    "Calls": "pdsqp.problems.calls",
+}
 
 
 def page() -> str:
@@ -60,7 +66,7 @@ def _entry(name: str, body: list[ast.stmt]) -> Iterator[str]:
             case ast.ClassDef() if node.name == name == "Problem":
                 yield "The problem as the user states it: see [Modelling](modelling.md)."
             case ast.ClassDef() if node.name == name:
-                yield from _class(node)
+                yield from _class(node, _inherited(node))
                 if name == "Run":
                     yield from list(_entry("Position", _body("pdsqp.iteration.position")))[1:]
             case ast.FunctionDef() if node.name == name:
@@ -75,7 +81,21 @@ def _entry(name: str, body: list[ast.stmt]) -> Iterator[str]:
                 yield from list(_entry(name, _body(module)))[1:]
 
 
-def _class(node: ast.ClassDef) -> Iterator[str]:
+def _inherited(node: ast.ClassDef) -> list[ast.stmt]:
+    """The methods that a class has from a compiled base, as the twin of that defines them."""
+    own = {each.name for each in node.body if isinstance(each, ast.FunctionDef)}
+    return [
+        method
+        for base in map(ast.unparse, node.bases)
+        if base in COMPILED_BASES
+        for twin in _body(COMPILED_BASES[base])
+        if isinstance(twin, ast.ClassDef) and twin.name == base
+        for method in twin.body
+        if isinstance(method, ast.FunctionDef) and method.name not in own
+    ]
+
+
+def _class(node: ast.ClassDef, inherited: list[ast.stmt]) -> Iterator[str]:
     """The docstring, and one table of the attributes and methods. A record's fields come in their order."""
     text, *listed = re.split(r"\n+(?:Attributes|Args):\n", ast.get_docstring(node) or "")
     yield text
@@ -89,7 +109,7 @@ def _class(node: ast.ClassDef) -> Iterator[str]:
         fields = [_named(each.target, each.value) for each in node.body if isinstance(each, ast.AnnAssign)]
         if fields := [field for field in fields if not field.startswith("_")]:
             yield f"`{node.name}({', '.join(fields)})`"
-    for method in node.body:
+    for method in *inherited, *node.body:
         if isinstance(method, ast.FunctionDef) and _is_for_components(method):
             decorators = " ".join(map(ast.unparse, method.decorator_list))
             head = f"`{method.name if 'property' in decorators else _signature(method)}`"
