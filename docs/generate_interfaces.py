@@ -19,7 +19,7 @@ TOPICS = {
     "Components": ("base.components", "iteration.slots", "iteration.control_slots", "linalg.factorization"),
     "Events and phases": ("iteration.events", "iteration.phases"),
     "The run": (
-        *(f"iteration.{name}" for name in ("run", "state", "merit", "filter", "stopping", "roughness")),
+        *(f"iteration.{name}" for name in ("run", "state", "merit", "filter", "optimality", "roughness")),
         "problems",
     ),
     "The subproblem": ("iteration", "linalg.kkt", "quadratic"),
