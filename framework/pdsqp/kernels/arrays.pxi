@@ -79,12 +79,12 @@ cdef void multiply(Matrix* matrix, double* vector, double* out, bint transposed,
     """out = Mv, with the transpose of M or the magnitudes of its entries if asked."""
     cdef bint along_lines = transposed == matrix.by_columns
     cdef int lines = <int>matrix.lines, width = <int>matrix.width, step = 1
-    cdef double one = 1.0, zero = 0.0
+    cdef double one = 1.0, zero = 0.0, total
     cdef char form = b"T" if along_lines else b"N"
     if not matrix.starts and not absolute and matrix.size >= FEWEST_FOR_BLAS:
         dgemv(&form, &width, &lines, &one, matrix.data, &width, vector, &step, &zero, out, &step)
         return
-    local = matrix[0]  # no store can change a copy, so the compiler makes a loop for each layout
+    cdef Matrix local = matrix[0]  # no store can change a copy, so the compiler makes a loop for each layout
     if not along_lines:
         memset(out, 0, width * sizeof(double))
     for line in range(local.lines):

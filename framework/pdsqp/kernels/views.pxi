@@ -28,7 +28,7 @@ cdef inline bint is_array(object array, int kind, int dimensions) noexcept:
 
 
 cdef inline bint fits(object array, int kind, Index size) noexcept:
-    is_right = is_array(array, kind, 1) and np.PyArray_DIM(<np.ndarray>array, 0) == size
+    cdef bint is_right = is_array(array, kind, 1) and np.PyArray_DIM(<np.ndarray>array, 0) == size
     return is_right and np.PyArray_IS_C_CONTIGUOUS(<np.ndarray>array)
 
 

@@ -75,7 +75,7 @@ cdef class Workspace:
         return (self.pivots(1) == self._rows or self.presumes) and not self.pivots(2)
 
     cdef inline Index pivots(self, Index kind) except -1:
-        is_triple = isinstance(self._inertia, tuple) and len(self._inertia) == 3
+        cdef bint is_triple = isinstance(self._inertia, tuple) and len(self._inertia) == 3
         return (<tuple>self._inertia)[kind] if is_triple else decline()
 
     cdef int times(self, double* vector, double* out) except -1:
