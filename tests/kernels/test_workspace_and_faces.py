@@ -183,3 +183,14 @@ def test_a_box_a_free_set_or_a_shift_of_another_shape_raises(how):
     for call in faces.kkt.set_free, faces.kkt.set_shift, lambda _: faces.longest_step(np.ones(7), np.ones(7)):
         with pytest.raises(ValueError, match="must have shape"):
             call(wrong > 0)
+
+
+@pytest.mark.parametrize("inertia", [Inertia(3, -1, 0), Inertia(2, 1, -1)])
+def test_a_count_that_an_update_has_made_negative_is_a_wrong_inertia(inertia):
+    class System(Workspace):
+        def _factored_by_method(self, raises):
+            return SimpleNamespace(solve=np.negative, inertia=inertia, cost=0)
+
+    kkt = System(1, 1, Storage(2, False), Counts(), None)
+    kkt.load(np.eye(1), np.eye(1), 0.1, np.array([True, False]))
+    assert not kkt.is_consistent()

@@ -74,7 +74,7 @@ cdef class Workspace:
         Workspace._synchronize(self)
         return (self.pivots(1) == self._rows or self.presumes) and not self.pivots(2)
 
-    cdef inline Index pivots(self, Index kind) except -1:
+    cdef inline Index pivots(self, Index kind) except? -1:
         cdef bint is_triple = isinstance(self._inertia, tuple) and len(self._inertia) == 3
         return (<tuple>self._inertia)[kind] if is_triple else decline()
 
