@@ -191,6 +191,9 @@ def test_a_count_that_an_update_has_made_negative_is_a_wrong_inertia(inertia):
         def _factored_by_method(self, raises):
             return SimpleNamespace(solve=np.negative, inertia=inertia, cost=0)
 
+        def _mend(self, raises):
+            self._is_current = True
+
     kkt = System(1, 1, Storage(2, False), Counts(), None)
     kkt.load(np.eye(1), np.eye(1), 0.1, np.array([True, False]))
     assert not kkt.is_consistent()
