@@ -1,12 +1,9 @@
 """The stabilized QP, thesis (3.12), which has the solution of the bound-constrained one, (3.9)."""
 
-import inspect
-
 import numpy as np
 
 from pdsqp.base.arrays import Indices, Matrix, Vector, dot, filled, squares
 from pdsqp.iteration.faces import Faces
-from pdsqp.kernels import TWINS
 
 
 class Subproblem(Faces):
@@ -27,8 +24,6 @@ class Subproblem(Faces):
         iterations, changes_ahead: what the solver has told `tick` and `forecast`; None before a forecast.
         pre, concurrent, post: the size of each modification so far, for the history.
     """
-
-    __signature__ = inspect.signature(TWINS.get("Faces", Faces))  # a compiled class shows none
 
     @property
     def room(self) -> tuple[Vector, Vector]:
