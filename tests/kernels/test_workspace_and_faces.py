@@ -1,5 +1,6 @@
 """The compiled bases of `KKTSystem` and `Subproblem` answer as their twins do."""
 
+import inspect
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,6 +20,7 @@ from kernels.comparison import (
     needs_compiled_code,
 )
 from pdsqp.base.records import Counts
+from pdsqp.interfaces import Subproblem
 from pdsqp.iteration.faces import Faces
 from pdsqp.kernels import TWINS
 from pdsqp.linalg.factors import Inertia
@@ -183,3 +185,9 @@ def test_a_box_a_free_set_or_a_shift_of_another_shape_raises(how):
     for call in faces.kkt.set_free, faces.kkt.set_shift, lambda _: faces.longest_step(np.ones(7), np.ones(7)):
         with pytest.raises(ValueError, match="must have shape"):
             call(wrong > 0)
+
+
+def test_a_subproblem_shows_the_arguments_of_its_constructor():
+    assert list(inspect.signature(Subproblem).parameters) == list(
+        inspect.signature(TWINS["Faces"]).parameters
+    )

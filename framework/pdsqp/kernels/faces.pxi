@@ -6,6 +6,7 @@ cdef inline double sign_error(double p, double z, double lower, double upper, Fl
 
 
 cdef class Faces:
+    """Faces(run, g, y, y_estimate, lower, upper, start)\n--\n\nThat is the signature for `inspect`."""
     cdef readonly Workspace kkt
     cdef public object _run, origin, g, c, y, y_estimate, changes_ahead
     cdef public object lower, upper, start, step_bounds, movable
