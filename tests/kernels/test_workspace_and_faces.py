@@ -1,5 +1,6 @@
 """The compiled bases of `KKTSystem` and `Subproblem` answer as their twins do."""
 
+import inspect
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,6 +20,7 @@ from kernels.comparison import (
     needs_compiled_code,
 )
 from pdsqp.base.records import Counts
+from pdsqp.interfaces import Subproblem
 from pdsqp.iteration.faces import Faces
 from pdsqp.kernels import TWINS
 from pdsqp.linalg.factors import Inertia
@@ -121,7 +123,8 @@ def test_faces_are_posed_and_crossed(seed, n, m, form):
         yield np.concatenate(faces.minimize_on_face(faces.start, faces.y))
         p, y = np.clip(d.random.normal(size=d.size), faces.lower, faces.upper), d.random.normal(size=m)
         yield faces.residuals(p, y), faces.multipliers(p, y), np.concatenate(faces.minimize_on_face(p, y))
-        yield faces.exchange(p, y)
+        *vectors, free, changes = faces.exchange(p, y)
+        yield np.concatenate(vectors), free, changes  # together, since z may be nothing but rounding
         yield faces.advance(p, y, *d.whole(), *d.rows(), d.either(0.0, 0.5, 1.0)), faces.kkt.free
         faces.dual_scale = d.either(1.0, 0.5)
         step = faces.step(p, y, *d.whole(), kind="local")
@@ -197,3 +200,9 @@ def test_a_count_that_an_update_has_made_negative_is_a_wrong_inertia(inertia):
     kkt = System(1, 1, Storage(2, False), Counts(), None)
     kkt.load(np.eye(1), np.eye(1), 0.1, np.array([True, False]))
     assert not kkt.is_consistent()
+
+
+def test_a_subproblem_shows_the_arguments_of_its_constructor():
+    assert list(inspect.signature(Subproblem).parameters) == list(
+        inspect.signature(TWINS["Faces"]).parameters
+    )
