@@ -21,7 +21,7 @@ from memory import peak_megabytes  # noqa: E402
 
 from problems import PROBLEMS  # noqa: E402
 
-RESOLVES, MOVE = 20, 0.99
+REPEATS, RESOLVES, MOVE = 3, 20, 0.99
 PLACES = {
     "factor": ("pdsqp_factorizations", "linalg/factors.py", "linalg/fixed_order.py"),
     "KKT system": ("pdsqp/linalg",),
@@ -58,7 +58,7 @@ def cold(contender: str, name: str, size: int) -> tuple[Timing, float, float]:
     before, solver = peak_megabytes(), CONTENDERS[contender](PROBLEMS[name](size))
     timings = [solver.solve()]
     peak = peak_megabytes()
-    while len(timings) < 5 and sum(timing.seconds for timing in timings) < 2:
+    while len(timings) < REPEATS:  # as many at each size, or growth would count the first solve's page faults
         timings.append(solver.solve())
     return min(timings, key=lambda timing: timing.seconds), peak, peak - before
 
