@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pdsqp
 from pdsqp.base.endings import Stalled
+from pdsqp.linalg import square
 from pdsqp.linalg.square import SquareFactors
 
 
@@ -47,6 +48,7 @@ def test_singular_factors_stall(kind):
 
 
 def test_superlu_never_sees_a_matrix_that_is_singular_by_its_pattern(monkeypatch):
+    monkeypatch.setattr(square, "DENSE_UP_TO", 0)
     monkeypatch.setattr("scipy.sparse.linalg.splu", lambda *_, **__: pytest.fail("it may crash on this"))
     matrix = scipy.sparse.csr_array([[1.0, 0, 0], [2, 0, 0], [1, 1, 1]])
     with pytest.raises(Stalled, match="singular"):
@@ -122,13 +124,15 @@ def test_dependent_equalities_do_not_make_every_root_optimal():
     assert result.success and result.x / units == pytest.approx([0.3, 0.7, 0.7, 0.3])
 
 
-@given(seed=st.integers(0, 2**32), n=st.integers(2, 12))
-def test_factors_in_a_lent_order_solve_as_a_dense_method_does(seed, n):
+@given(seed=st.integers(0, 2**32))
+@settings(max_examples=10)
+def test_factors_in_a_lent_order_solve_as_a_dense_method_does(seed):
+    n = square.DENSE_UP_TO + 1
     random, factors, every = np.random.default_rng(seed), None, np.arange(n)
     shuffle, rhs = random.permutation(n), random.normal(size=n)
     for changes_pattern in True, False, False, True, False:
         if changes_pattern:
-            pattern = random.random((n, n)) < 0.3
+            pattern = random.random((n, n)) < 0.02
         dense = (random.normal(size=(n, n)) * pattern + 4 * n * np.eye(n))[shuffle]
         factors = SquareFactors(scipy.sparse.csr_array(dense), every, every, np.ones(n), factors)
         assert factors.solve(rhs) == pytest.approx(np.linalg.solve(dense, rhs))

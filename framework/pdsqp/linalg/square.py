@@ -18,13 +18,15 @@ from pdsqp.base.arrays import (
 from pdsqp.base.endings import Stalled
 
 SINGULAR = "the Jacobian is singular"
+DENSE_UP_TO = 200
+"""Up to this order a few dense factorizations cost less than the analysis of a sparse one."""
 
 
 class SquareFactors:
     """Of `matrix[rows][:, columns]`, with each row scaled for pivoting by variables of these `sizes`.
 
     It raises `Stalled` at a pivot that is exactly zero. Factors that are `like` these, of the same rows and
-    columns of another matrix, lend their order if the nonzeros are in the same places.
+    columns of another matrix, lend their order if its entries are in the same places.
     """
 
     _layout: tuple[Matrix, Indices, Indices]
@@ -44,6 +46,8 @@ class SquareFactors:
         if not smallest(steepest[rows]):
             raise Stalled(SINGULAR)
         matrix, self._weights = scaled(matrix, weights := 1 / steepest, filled(1.0, n, n)), weights[rows]
+        if type(matrix) is not np.ndarray and m * n <= DENSE_UP_TO**2:
+            matrix = matrix.toarray()
         if type(matrix) is np.ndarray:
             *self._dense, info = dgetrf(matrix if rows.size == m == n else matrix[np.ix_(rows, columns)])
             if info:
@@ -51,12 +55,7 @@ class SquareFactors:
             return
         from scipy.sparse.linalg import splu  # a small solve does without it
 
-        pattern = (
-            matrix.format,
-            matrix.indptr.tobytes(),
-            matrix.indices.tobytes(),
-            (matrix.data != 0).tobytes(),
-        )
+        pattern = matrix.format, matrix.indptr.tobytes(), matrix.indices.tobytes()
         self._order: Indices | None = None  # of the columns, if SuperLU is not to choose it
         if like is not None and like._sparse is not None and like._pattern == pattern:
             self._order = np.argsort(like._sparse.perm_c) if like._order is None else like._order
@@ -66,7 +65,7 @@ class SquareFactors:
         else:
             self._layout = _layout(matrix, rows, columns)
             _require_full_pattern(self._layout[0])
-        self._pattern: tuple[str, bytes, bytes, bytes] = pattern
+        self._pattern: tuple[str, bytes, bytes] = pattern
         part, kept, places = self._layout
         part = with_entries(part, np.bincount(places, matrix.data[kept]).astype(float, copy=False))
         try:  # such factors have few supernodes
@@ -92,12 +91,12 @@ class SquareFactors:
 
 
 def _layout(matrix: Matrix, rows: Indices, columns: Indices) -> tuple[Matrix, Indices, Indices]:
-    """The pattern of the nonzeros of that part, as a CSC array; which entries those are, and their places."""
+    """The pattern of that part, as a CSC array; which entries those are, and their places."""
     (m, n), size = matrix.shape, rows.size
     of_rows, of_columns = np.full(m, -(size**2)), np.full(n, -(size**2))
     of_rows[rows], of_columns[columns] = np.arange(size), np.arange(size) * size
-    i, j, values = entries_of(matrix)
-    kept = (((keys := of_rows[i] + of_columns[j]) >= 0) & (values != 0)).nonzero()[0]
+    i, j, _ = entries_of(matrix)
+    kept = ((keys := of_rows[i] + of_columns[j]) >= 0).nonzero()[0]
     kept = kept[keys[kept].argsort(kind="stable")]
     is_new = np.concatenate(([True], (keys := keys[kept])[1:] != keys[:-1]))
     starts = (keys := keys[is_new]).searchsorted(np.arange(size + 1) * size)
