@@ -1,5 +1,7 @@
 """A square system gets Newton's steps, and the recipe itself where those fail."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -10,6 +12,8 @@ import pdsqp
 from pdsqp.base.endings import Stalled
 from pdsqp.linalg import square
 from pdsqp.linalg.square import SquareFactors
+
+always_sparse = mock.patch.object(square, "DENSE_UP_TO", 0)
 
 
 def system(c, J, x0, objective=lambda x: 0.0, gradient=np.zeros_like, **more):
@@ -31,6 +35,7 @@ def names(result):
 
 
 @given(st.integers(0, 10**6), st.booleans())
+@always_sparse
 def test_the_factors_solve_as_a_dense_solver_does(seed, is_sparse):
     random = np.random.default_rng(seed)
     matrix = (random.normal(size=(7, 8)) + 4 * np.eye(7, 8)) * 10.0 ** random.integers(-6, 7, (7, 1))
@@ -42,13 +47,14 @@ def test_the_factors_solve_as_a_dense_solver_does(seed, is_sparse):
 
 
 @pytest.mark.parametrize("kind", [np.array, scipy.sparse.csr_array])
+@always_sparse
 def test_singular_factors_stall(kind):
     with pytest.raises(Stalled, match="singular"):
         SquareFactors(kind([[1.0, 2], [2, 4]]), np.arange(2), np.arange(2), np.ones(2))
 
 
+@always_sparse
 def test_superlu_never_sees_a_matrix_that_is_singular_by_its_pattern(monkeypatch):
-    monkeypatch.setattr(square, "DENSE_UP_TO", 0)
     monkeypatch.setattr("scipy.sparse.linalg.splu", lambda *_, **__: pytest.fail("it may crash on this"))
     matrix = scipy.sparse.csr_array([[1.0, 0, 0], [2, 0, 0], [1, 1, 1]])
     with pytest.raises(Stalled, match="singular"):
