@@ -34,7 +34,7 @@ def names(result):
     return [phase.name for phase in result.phases]
 
 
-@given(st.integers(0, 10**6), st.booleans())
+@given(seed=st.integers(0, 10**6), is_sparse=st.booleans())
 @always_sparse
 def test_the_factors_solve_as_a_dense_solver_does(seed, is_sparse):
     random = np.random.default_rng(seed)
