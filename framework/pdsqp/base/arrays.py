@@ -172,6 +172,7 @@ def magnitudes(matrix: Matrix) -> Matrix:
     return np.abs(matrix) if type(matrix) is np.ndarray else with_entries(matrix, np.abs(matrix.data))
 
 
+@kernel
 def row_sizes(matrix: Matrix) -> Vector:
     """The largest magnitude in each row."""
     if type(matrix) is np.ndarray:

@@ -208,3 +208,14 @@ cdef object scaled_copy(Matrix* matrix, object matrix_, double* rows, double* co
             value = matrix.data[k] * factor * rows[i] * columns[j] if rows else matrix.data[k]
             own(out_)[k if matrix.starts else i * matrix.columns + j] = value
     return sparse_like(matrix_, out_) if matrix.starts else out_
+
+
+def row_sizes(matrix_, /):
+    matrix = matrix_view(matrix_, -1, -1)
+    out_ = zeros(matrix.rows)
+    for line in range(matrix.lines):
+        start = line_start(&matrix, line)
+        for k in range(start, line_start(&matrix, line + 1)):
+            i = place_in_line(&matrix, k, start) if matrix.by_columns else line
+            own(out_)[i] = maximum(own(out_)[i], fabs(matrix.data[k]))
+    return out_

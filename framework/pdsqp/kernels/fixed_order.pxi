@@ -155,3 +155,15 @@ cdef class Elimination:
                 value -= values[k] * x[rows[k]]
             own(out_)[order[j]] = x[j] = value
         return out_
+
+
+def _floored(data_, corners_, Index primal, double floor, double dual_floor, double zero_mu, /):
+    size, entries = length(corners_), length(data_)
+    data, corners = numbers(data_, entries), indices(corners_, size, entries)
+    diagonal_, added_ = new_vector(size), new_vector(size)
+    for i in range(size):
+        exact = data[corners[i]]
+        of_row = -zero_mu if exact == 0 else minimum(exact, -dual_floor)
+        own(diagonal_)[i] = of_row if i >= primal else floor if fabs(exact) < floor else exact
+        own(added_)[i] = (own(diagonal_)[i] if i < primal else exact) - exact
+    return diagonal_, added_

@@ -146,7 +146,8 @@ cdef class Points:
         return largest_product(plain(x, self.size), self.per_far) > 1
 
     def on_bounds(self, x):
-        return on_bounds(plain(x, self.size), self.lower, self.upper)
+        x = plain(x, self.size)
+        return x <= self.lower, x >= self.upper
 
     def off_bounds(self, x, double margin):
         x, out_ = plain(x, self.size), new_mask(self.size)

@@ -54,30 +54,6 @@ cdef void note_largest(Matrix* matrix, double* factors, double* sizes, Index fir
                 sizes[j] = entry
 
 
-def _is_exact(point_, lower_, upper_, z_, extent_, terms_, double share, /):
-    size = length(point_)
-    point, lower, upper = numbers(point_, size), numbers(lower_, size), numbers(upper_, size)
-    n = part(length(terms_), size)
-    z, extent, terms = numbers(z_, size), numbers(extent_, size), numbers(terms_, n)
-    for i in range(size):
-        leeway = share * extent[i]
-        if not (point[i] >= lower[i] - leeway and point[i] <= upper[i] + leeway):
-            return False
-        gap = point[i] - lower[i] if z[i] > 0 else upper[i] - point[i]
-        if not (gap <= leeway or fabs(z[i]) <= (share * terms[i] if i < n else 0.0)):
-            return False
-    return True
-
-
-def _barrier_curvature(places_, s_, w_, Index size, /):
-    bounds = length(places_)
-    places, s, w = indices(places_, bounds, part(size, size)), numbers(s_, bounds), numbers(w_, bounds)
-    out_ = zeros(size)
-    for k in range(bounds):
-        own(out_)[places[k]] += w[k] / s[k]
-    return out_
-
-
 def _barrier_residuals(x_, z_, movable_, places_, signs_, bounds_, s_, w_, /):
     size, count = length(z_), length(places_)
     x, z, movable = numbers(x_, size), numbers(z_, size), flags(movable_, size)

@@ -20,24 +20,6 @@ def standard_transpose_times(jacobian_, y_, /):
     return out_
 
 
-def on_bounds(x_, lower_, upper_, /):
-    size = length(x_)
-    x, lower, upper = numbers(x_, size), numbers(lower_, size), numbers(upper_, size)
-    at_lower_, at_upper_ = new_mask(size), new_mask(size)
-    for i in range(size):
-        own_flags(at_lower_)[i], own_flags(at_upper_)[i] = x[i] <= lower[i], x[i] >= upper[i]
-    return at_lower_, at_upper_
-
-
-def room_around(x_, lower_, upper_, /):
-    size = length(x_)
-    x, lower, upper = numbers(x_, size), numbers(lower_, size), numbers(upper_, size)
-    down_, up_ = new_vector(size), new_vector(size)
-    for i in range(size):
-        own(down_)[i], own(up_)[i] = lower[i] - x[i], upper[i] - x[i]
-    return down_, up_
-
-
 def relative_length(p_, x_, Index n, /):
     size = length(p_)
     p, x, top = numbers(p_, size), numbers(x_, size), 0.0

@@ -158,3 +158,17 @@ def _mask(data_, half_, corners_, inside_, own_, diagonal_, double margin, Index
         value = diagonal[i] - margin * fabs(its[i]) + its[i]
         data[corners[i]] = value if inside[i] else 1.0 if i < n else -1.0
     return masked_variables, masked_rows
+
+
+def _place(data_, corners_, list entries not None, /):
+    size, order = length(data_), length(corners_)
+    data, corners, diagonal_ = writable(data_, size), indices(corners_, order, size), new_vector(order)
+    memset(data, 0, size * sizeof(double))
+    for positions_, values_ in entries:
+        positions, values = indices(positions_, length(values_), size), numbers(values_, length(values_))
+        for k in range(length(values_)):
+            data[positions[k]] = values[k]
+    for i in range(order):
+        own(diagonal_)[i] = data[corners[i]]
+        data[corners[i]] *= 0.5
+    return diagonal_

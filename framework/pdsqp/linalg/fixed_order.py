@@ -44,7 +44,8 @@ class FixedOrder:
         `in_pairs` of doubles there are 32 digits, so that pivots of 1e-16 are safe.
         """
         positive, negative = self._elimination.factor(matrix, diagonal, in_pairs)
-        return self._elimination.solve, Inertia(positive, negative, diagonal.size - positive - negative)
+        zero = diagonal.size - positive - negative
+        return self._elimination.solve, tuple.__new__(Inertia, (positive, negative, zero))
 
 
 def _analysed(matrix: Matrix) -> tuple[Any, Matrix, Indices]:
@@ -59,6 +60,7 @@ def _analysed(matrix: Matrix) -> tuple[Any, Matrix, Indices]:
     return solver, lower, order
 
 
+@kernel
 def _floored(
     data: Vector, corners: Indices, primal: int, floor: float, dual_floor: float, zero_mu: float
 ) -> tuple[Vector, Vector]:

@@ -154,7 +154,7 @@ class SparseStorage:
         if changed:
             self._include(changed)
         self.diagonal = _place(self.matrix.data, self._corners, [(at.positions, data) for at, data in blocks])
-        self.multiply: Callable[[Vector], Vector] = partial(_symmetric_times, self.matrix, self._transposed)
+        self.multiply: Callable[[Vector], Vector] = self._times
         if self.low_rank:
             self.multiply = partial(_with_low_rank, self.multiply, *self.low_rank)
 
@@ -176,6 +176,7 @@ class SparseStorage:
         parts = np.zeros(keys.size), (keys % size).astype(kind), starts.astype(kind)
         self.matrix = scipy.sparse.csc_array(parts, (size, size))
         self._transposed = self.matrix.T  # shares the entries
+        self._times = partial(_symmetric_times, self.matrix, self._transposed)
         self._upper = with_entries(self.matrix, np.zeros(keys.size))
         self._corners = starts[1:] - 1
 
@@ -210,8 +211,8 @@ class SparseStorage:
         if self.low_rank and not factors.inertia.zero:
             factors = WoodburyFactors(factors, self.low_rank[0] * inside, self.low_rank[1])
         positive, negative, zero = factors.inertia
-        inertia = Inertia(positive - masked_variables, negative - masked_rows, zero)
-        return Restricted(factors, self._all, self._size, inertia, factors.solve)
+        inertia = tuple.__new__(Inertia, (positive - masked_variables, negative - masked_rows, zero))
+        return tuple.__new__(Restricted, (factors, self._all, self._size, inertia, factors.solve))
 
 
 def _with_low_rank(
@@ -222,6 +223,7 @@ def _with_low_rank(
     return product
 
 
+@kernel
 def _place(data: Vector, corners: Indices, entries: list[tuple[Indices, Vector]]) -> Vector:
     """Make `data` that of U, from positions and values of the entries of W. Returns W's diagonal."""
     data[:] = 0.0

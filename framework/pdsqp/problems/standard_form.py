@@ -33,12 +33,10 @@ def standard_transpose_times(jacobian: Matrix, y: Vector) -> Vector:
     return np.concatenate((transpose_times(jacobian, y), -y))
 
 
-@kernel
 def on_bounds(x: Vector, lower: Vector, upper: Vector) -> tuple[Mask, Mask]:
     return x <= lower, x >= upper
 
 
-@kernel
 def room_around(x: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     return lower - x, upper - x
 

@@ -63,7 +63,6 @@ class Barrier:
         return Direction(p, q, *_barrier_changes(p, pulls, *parts))
 
 
-@kernel
 def _barrier_curvature(places: Indices, s: Vector, w: Vector, size: int) -> Vector:
     return _scattered(places, w / s, size)
 

@@ -7,7 +7,6 @@ import numpy as np
 from pdsqp.base.arrays import Vector, clip, count, dot, largest, times, transpose_times
 from pdsqp.base.records import Status
 from pdsqp.iteration.stopping import DAMPING, Examination
-from pdsqp.kernels import kernel
 from pdsqp.problems.problem import Problem
 from pdsqp.problems.sizes import Sample, estimate_sizes
 from pdsqp.quadratic.setup import RELATIVE_NOISE, Setup
@@ -77,7 +76,6 @@ class Verdict:
                 setup.reload(free)
 
 
-@kernel
 def _is_exact(
     point: Vector, lower: Vector, upper: Vector, z: Vector, extent: Vector, terms: Vector, share: float
 ) -> bool:
