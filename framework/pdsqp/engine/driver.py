@@ -105,8 +105,8 @@ class Driver:
     def _run_phase(self, phase: Phase) -> Outcome:
         history, recipe = self._history, self._recipe.phase(phase.name) if phase.name else self._recipe
         name, began, ran = phase.name or recipe.update.method, history.counts.iterations, history.phases
-        history.phase, history.until = name, phase.until
-        history.limit = phase.until if phase.until < history.max_iterations else history.max_iterations
+        history.phase, history.phase_limit = name, phase.until
+        history.limit = min(history.max_iterations, phase.until)
         self._evaluator.check_time = history.check_time  # it is another one after an interrupt
         if ran:
             history.note(f"{ran[-1].name} ended: {ran[-1].ending}; {name} is next")

@@ -109,8 +109,8 @@ class History:
         self._callback = callback
         self._log = verbose if isinstance(verbose, Log) else Log() if verbose else None
         self.phase = ""  # the name of the present one
-        self.limit: float = max_iterations  # or less, where the present phase has used its share
-        self.until = inf
+        self.phase_limit = inf  # the iteration at which the present phase has used its share
+        self.limit: float = max_iterations  # the lesser of the two, so that an iteration compares once
         self.counts = Counts()
         self.counters: dict[str, float] = {}
         self.phases: list[PhaseRecord] = []
@@ -162,7 +162,7 @@ class History:
                 f"The limit of {self.max_iterations} iterations was reached; "
                 "raise max_iterations, or check the derivatives and the scaling.",
             )
-        if self.counts.iterations >= self.until:
+        if self.counts.iterations >= self.phase_limit:
             raise Ending(Status.STALLED, "The solve stalled, and so did a restart; try another start.")
         self.check_time()
 

@@ -46,7 +46,7 @@ class FreeSpaceCurvature(Curvature):
     def _examine(self, run: Run, state: Any) -> CurvatureEstimate:
         kkt, mu, free = run.kkt, run.parameters.regularization, _free_set(run)
         convex = _SECOND_ORDER if run.is_first_order else _NOTHING_KNOWN
-        if not 0 <= free.tobytes().find(1) < kkt.n:
+        if not np.count_nonzero(free[: kkt.n]):
             return convex
         kkt.load(run.hessian(), run.iterate.J, SAFE_MU if run.is_first_order else mu, free)
         kkt.set_shift(kkt.diagonal_share(self.tolerance, min(1.0, abs(run.model.objective_scale))))

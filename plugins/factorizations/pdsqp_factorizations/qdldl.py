@@ -106,7 +106,8 @@ class Qdldl(Factorization):
 
 def factor_in_pairs(matrix: Matrix, primal: int, analysis: Analysis) -> Factors:
     """As accurate as with pivots, for a few times the work without."""
-    diagonal = analysis.order.floored_diagonal(matrix, primal, *3 * [FLOOR_IN_PAIRS])[0]
+    floor = FLOOR_IN_PAIRS
+    diagonal = analysis.order.floored_diagonal(matrix, primal, floor, dual_floor=floor, zero_mu=floor)[0]
     return QdldlFactors(analysis, *analysis.order.factor(matrix, diagonal, True), added=diagonal[:0])
 
 

@@ -70,14 +70,18 @@ class FilterTest(Acceptance):
             if self.evaporation and run.model.has_residuals and has_evaporated(run, trial):
                 return False
             if not aims_at_objective and violation > floor:
-                state.add((1 - MARGIN) * violation, f - MARGIN * violation)
+                _add(state, violation, f)
             return True
 
         return accepts
 
     def give_up(self, run: Run, step: Step, state: Filter) -> None:
         if (violation := run.violation) > floor_of(run, step):
-            state.add((1 - MARGIN) * violation, run.iterate.f - MARGIN * violation)
+            _add(state, violation, run.iterate.f)
+
+
+def _add(entries: Filter, violation: float, objective: float) -> None:
+    entries.add((1 - MARGIN) * violation, objective - MARGIN * violation)
 
 
 def _doubt(step: Step) -> float:

@@ -40,13 +40,11 @@ class System:
         self._run, self._jacobian, self.slow_steps = run, None, 0
         self._known: tuple[SquareFactors, Vector]
 
-    def sizes_at(self, point: Iterate) -> Vector:
-        return np.maximum(np.abs(point.x), self._run.model.typical[0])[self.columns]
-
     def at(self, point: Iterate) -> tuple[SquareFactors, Vector]:
         """The factors of the Jacobian, and the sizes of the variables."""
         if self._jacobian is not point.J:
-            run, sizes = self._run, self.sizes_at(point)
+            run = self._run
+            sizes = np.maximum(np.abs(point.x), run.model.typical[0])[self.columns]
             run.check_time()
             run.counts.factorizations += 1
             like = None if self._jacobian is None else self._known[0]

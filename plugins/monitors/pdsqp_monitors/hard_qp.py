@@ -46,17 +46,12 @@ class HardQP(Monitor):
         if state is None or not run.can_hand_over:
             return None
         model = run.model
-        if (
-            run.counts.iterations >= self.late > 0
-            and model.m
-            and model.n + model.m <= self.large
-            and not model.is_noisy
-        ):
+        size, is_late = model.n + model.m, run.counts.iterations >= self.late > 0
+        if is_late and model.m and size <= self.large and not model.is_noisy:
             return Event("switch")
         changes, is_long = subproblem.changes_ahead, subproblem.iterations >= self.iterations
         if not (is_long or changes is not None) or subproblem is state.last:
             return None
-        size = model.n + model.m
         state.last = subproblem
         if run.is_handed_over:
             return Event("switch")

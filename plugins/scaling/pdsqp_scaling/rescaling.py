@@ -49,7 +49,7 @@ class ScaleWatch:
         self._review_at, self._estimated_at = FIRST_REVIEW, run.counts.iterations
         if model.is_noisy and not model.has_residuals:
             self._review_at = min(max(FIRST_REVIEW, LEARNING * model.n), LONGEST_LEARNING)
-        self._unknown = model.sizes.is_guessed if 1 in model.sizes.is_guessed.tobytes() else None
+        self._unknown = model.sizes.is_guessed if np.count_nonzero(model.sizes.is_guessed) else None
         # Unlike a bound of zero, a tiny one tells the size of its row at the solution.
         self._tiny_rows, self._row_floor = model.rows_with_bounds_below(1 / GROWN), 1 / GROWN
         self._ceiling, self._floor = GROWN * max(1.0, self._magnitude()), GROWN**-2
